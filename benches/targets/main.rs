@@ -1,0 +1,29 @@
+//! Measures the project's speed and memory targets. `cargo bench -- residual` runs one group.
+//!
+//! Times that are compared are measured in turn within one run, and the least of several is kept,
+//! because other load only ever adds time.
+
+mod measure;
+mod residual;
+
+type Outcome = Result<(), Box<dyn std::error::Error + Send + Sync>>;
+type Group = (&'static str, fn() -> Outcome);
+
+const GROUPS: [Group; 4] = [
+    ("residual", residual::lorenz),
+    ("functions", residual::functions),
+    ("dimension", residual::dimension),
+    ("memory", residual::memory),
+];
+
+fn main() -> Outcome {
+    let wanted: Vec<String> =
+        std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    for (name, group) in GROUPS {
+        if wanted.is_empty() || wanted.iter().any(|word| word == name) {
+            println!("\n{name}");
+            group()?;
+        }
+    }
+    Ok(())
+}

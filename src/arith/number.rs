@@ -1,0 +1,162 @@
+//! The operations that a model needs from any kind of number, and their plain `f64` form.
+
+use super::{Smooth, exact};
+use rug::Rational;
+
+/// A comparison with zero. Its value is 1 where it holds and 0 elsewhere.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Test {
+    Positive,
+    NonNegative,
+    Zero,
+}
+
+/// A double, an interval, or a vector of either.
+///
+/// For the enclosing kinds every operation encloses its exact result. One that has no result, or
+/// meets a switch that its operand does not decide, gives a failed value.
+pub(crate) trait Number: Clone {
+    /// `x`, at the precision of `self`.
+    fn lift(&self, x: f64) -> Self;
+    /// `x`, at the precision of `self`.
+    fn rational(&self, x: &Rational) -> Self;
+    /// π, at the precision of `self`.
+    fn pi(&self) -> Self;
+    /// An enclosure of [-1, 1]; 0 in approximate arithmetic.
+    fn unit_ball(&self) -> Self;
+    fn plus(&self, other: &Self) -> Self;
+    fn minus(&self, other: &Self) -> Self;
+    fn times(&self, other: &Self) -> Self;
+    fn over(&self, other: &Self) -> Self;
+    fn negated(&self) -> Self;
+    fn apply(&self, function: Smooth) -> Self;
+    fn test(&self, test: Test) -> Self;
+    fn floor(&self) -> Self;
+    /// `yes` where `self` is 1 and `no` where it is 0. The other operand may have failed.
+    fn select(&self, yes: &Self, no: &Self) -> Self;
+
+    fn squared(&self) -> Self {
+        self.times(self)
+    }
+
+    /// `self * factor + term`.
+    fn times_plus(&self, factor: &Self, term: &Self) -> Self {
+        self.times(factor).plus(term)
+    }
+
+    fn scaled(&self, factor: f64) -> Self {
+        self.times(&self.lift(factor))
+    }
+
+    fn divided(&self, divisor: f64) -> Self {
+        self.over(&self.lift(divisor))
+    }
+
+    /// A hint for choosing between two valid formulas: whether `|self|` is surely above 2.
+    fn is_far_from_zero(&self) -> bool {
+        false
+    }
+
+    /// Approximate arithmetic takes the infinite derivatives of a root at `base` = 0 as 0, so that
+    /// a solver can rest there. Enclosures stay as they are.
+    fn calmed_at_root(self, _base: &Self) -> Self {
+        self
+    }
+}
+
+impl Number for f64 {
+    fn lift(&self, x: f64) -> f64 {
+        x
+    }
+
+    fn rational(&self, x: &Rational) -> f64 {
+        exact::nearest(x)
+    }
+
+    fn pi(&self) -> f64 {
+        std::f64::consts::PI
+    }
+
+    fn unit_ball(&self) -> f64 {
+        0.0
+    }
+
+    fn plus(&self, other: &f64) -> f64 {
+        self + other
+    }
+
+    fn minus(&self, other: &f64) -> f64 {
+        self - other
+    }
+
+    fn times(&self, other: &f64) -> f64 {
+        self * other
+    }
+
+    fn over(&self, other: &f64) -> f64 {
+        self / other
+    }
+
+    fn negated(&self) -> f64 {
+        -self
+    }
+
+    fn times_plus(&self, factor: &f64, term: &f64) -> f64 {
+        self.mul_add(*factor, *term)
+    }
+
+    fn apply(&self, function: Smooth) -> f64 {
+        let x = *self;
+        match function {
+            Smooth::Recip => 1.0 / x,
+            Smooth::Sqrt => x.sqrt(),
+            Smooth::Exp => x.exp(),
+            Smooth::Exprel if x == 0.0 => 1.0,
+            Smooth::Exprel => x.exp_m1() / x,
+            Smooth::Ln => x.ln(),
+            Smooth::Log10 => x.log10(),
+            Smooth::Sin => x.sin(),
+            Smooth::Cos => x.cos(),
+            Smooth::Tan => x.tan(),
+            Smooth::Asin => x.asin(),
+            Smooth::Acos => x.acos(),
+            Smooth::Atan => x.atan(),
+            Smooth::Sinh => x.sinh(),
+            Smooth::Cosh => x.cosh(),
+            Smooth::Tanh => x.tanh(),
+        }
+    }
+
+    fn test(&self, test: Test) -> f64 {
+        if self.is_nan() {
+            return f64::NAN;
+        }
+        f64::from(match test {
+            Test::Positive => *self > 0.0,
+            Test::NonNegative => *self >= 0.0,
+            Test::Zero => *self == 0.0,
+        })
+    }
+
+    fn floor(&self) -> f64 {
+        f64::floor(*self)
+    }
+
+    fn select(&self, yes: &f64, no: &f64) -> f64 {
+        if *self == 1.0 {
+            *yes
+        } else if *self == 0.0 {
+            *no
+        } else {
+            f64::NAN
+        }
+    }
+
+    fn is_far_from_zero(&self) -> bool {
+        self.abs() > 2.0
+    }
+
+    fn calmed_at_root(self, base: &f64) -> f64 {
+        if *base == 0.0 { 0.0 } else { self }
+    }
+}

@@ -1,0 +1,173 @@
+//! The smooth functions of one variable, and their Taylor coefficients in any arithmetic.
+
+use super::Number;
+
+/// A function that is analytic inside its domain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Smooth {
+    Recip,
+    Sqrt,
+    Exp,
+    /// (exp(x) − 1) / x, and 1 at 0.
+    Exprel,
+    Ln,
+    Log10,
+    Sin,
+    Cos,
+    Tan,
+    Asin,
+    Acos,
+    Atan,
+    Sinh,
+    Cosh,
+    Tanh,
+}
+
+impl Smooth {
+    #[cfg(test)]
+    pub(crate) const ALL: [Smooth; 15] = {
+        use Smooth::*;
+        [Recip, Sqrt, Exp, Exprel, Ln, Log10, Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh]
+    };
+
+    /// Whether the function looks alike at every scale. Its series is then best taken in the
+    /// relative change of the argument, where the coefficients cannot overflow.
+    pub(crate) fn is_scale_free(self) -> bool {
+        matches!(self, Smooth::Recip | Smooth::Sqrt | Smooth::Ln | Smooth::Log10)
+    }
+
+    /// Whether the function is defined on all of [lo, hi]. The poles of `Tan` are found by
+    /// dividing by the cosine.
+    pub(crate) fn is_defined_on(self, lo: f64, hi: f64) -> bool {
+        match self {
+            Smooth::Recip => lo > 0.0 || hi < 0.0,
+            Smooth::Sqrt => lo >= 0.0,
+            Smooth::Ln | Smooth::Log10 => lo > 0.0,
+            Smooth::Asin | Smooth::Acos => lo >= -1.0 && hi <= 1.0,
+            _ => true,
+        }
+    }
+}
+
+/// Sets `out[k]` to f⁽ᵏ⁾(x)·wᵏ/k! for k ≤ `order`, where w is `unit` for a scale-free function
+/// and 1 for the others. Where f is not smooth on all of `x`, the entries from 1 on fail.
+pub(crate) fn series<T: Number>(f: Smooth, x: &T, unit: &T, order: usize, out: &mut Vec<T>) {
+    out.clear();
+    out.push(x.apply(f));
+    if order == 0 {
+        return;
+    }
+    match f {
+        Smooth::Recip | Smooth::Sqrt | Smooth::Ln | Smooth::Log10 => {
+            scale_free(f, &unit.over(x), order, out);
+        }
+        Smooth::Exp => second_order(out[0].clone(), 1.0, order, out),
+        Smooth::Sin => second_order(x.apply(Smooth::Cos), -1.0, order, out),
+        Smooth::Cos => second_order(x.apply(Smooth::Sin).negated(), -1.0, order, out),
+        Smooth::Sinh => second_order(x.apply(Smooth::Cosh), 1.0, order, out),
+        Smooth::Cosh => second_order(x.apply(Smooth::Sinh), 1.0, order, out),
+        Smooth::Tan => tangent(1.0, order, out),
+        Smooth::Tanh => tangent(-1.0, order, out),
+        Smooth::Asin => arcsine(x, 1.0, order, out),
+        Smooth::Acos => arcsine(x, -1.0, order, out),
+        Smooth::Atan => arctangent(x, order, out),
+        Smooth::Exprel => exprel(x, order, out),
+    }
+}
+
+/// a_k = a_{k−1}·ratio·(p + 1 − k)/k for the power p. A logarithm follows p = 0 from k = 2 on.
+fn scale_free<T: Number>(f: Smooth, ratio: &T, order: usize, out: &mut Vec<T>) {
+    let (power, first) = match f {
+        Smooth::Recip => (-1.0, out[0].times(ratio).negated()),
+        Smooth::Sqrt => (0.5, out[0].times(ratio).scaled(0.5)),
+        Smooth::Log10 => (0.0, ratio.over(&ratio.lift(10.0).apply(Smooth::Ln))),
+        _ => (0.0, ratio.clone()),
+    };
+    out.push(first);
+    for k in 2..=order {
+        let next = out[k - 1].times(ratio).scaled(power + 1.0 - k as f64);
+        out.push(next.divided(k as f64));
+    }
+}
+
+/// The series of a solution of f″ = sign·f.
+fn second_order<T: Number>(slope: T, sign: f64, order: usize, out: &mut Vec<T>) {
+    out.push(slope);
+    for k in 2..=order {
+        out.push(out[k - 2].divided(sign * (k * (k - 1)) as f64));
+    }
+}
+
+/// The series of a solution of f′ = 1 + sign·f².
+fn tangent<T: Number>(sign: f64, order: usize, out: &mut Vec<T>) {
+    let one = out[0].lift(1.0);
+    out.push(out[0].squared().scaled(sign).plus(&one));
+    for k in 1..order {
+        let mut sum = one.lift(0.0);
+        for j in 0..k.div_ceil(2) {
+            sum = out[j].times_plus(&out[k - j], &sum);
+        }
+        sum = sum.scaled(2.0);
+        if k % 2 == 0 {
+            sum = sum.plus(&out[k / 2].squared());
+        }
+        out.push(sum.divided(sign * (k + 1) as f64));
+    }
+}
+
+/// From (1 − x²)f″ = x·f′: (1 − x²)(k+1)(k+2)·a_{k+2} = (k+1)(2k+1)·x·a_{k+1} + k²·a_k.
+fn arcsine<T: Number>(x: &T, sign: f64, order: usize, out: &mut Vec<T>) {
+    let inverse = x.lift(1.0).minus(&x.squared()).apply(Smooth::Recip);
+    out.push(inverse.apply(Smooth::Sqrt).scaled(sign));
+    for k in 0..order - 1 {
+        let sum = x.times(&out[k + 1]).scaled(((k + 1) * (2 * k + 1)) as f64);
+        let sum = sum.plus(&out[k].scaled((k * k) as f64));
+        out.push(sum.times(&inverse).divided(((k + 1) * (k + 2)) as f64));
+    }
+}
+
+/// a_k = Im(wᵏ)·(−1)ᵏ⁻¹/k with w = 1/(x − i), since atan′ = Im w.
+fn arctangent<T: Number>(x: &T, order: usize, out: &mut Vec<T>) {
+    let w_im = x.squared().plus(&x.lift(1.0)).apply(Smooth::Recip);
+    let w_re = x.times(&w_im);
+    let (mut re, mut im) = (w_re.clone(), w_im.clone());
+    for k in 1..=order {
+        out.push(im.divided(if k % 2 == 1 { k as f64 } else { -(k as f64) }));
+        (re, im) =
+            (re.times(&w_re).minus(&im.times(&w_im)), re.times(&w_im).plus(&im.times(&w_re)));
+    }
+}
+
+fn exprel<T: Number>(x: &T, order: usize, out: &mut Vec<T>) {
+    let mut inverse_factorial = x.lift(1.0);
+    for (k, moment) in exprel_derivatives(x, order).into_iter().enumerate().skip(1) {
+        inverse_factorial = inverse_factorial.divided(k as f64);
+        out.push(moment.times(&inverse_factorial));
+    }
+}
+
+/// G_k = ∫₀¹ τᵏ·exp(xτ) dτ for k ≤ `order`: the derivatives of `Exprel`.
+///
+/// Integration by parts gives x·G_k + k·G_{k−1} = exp(x). Near zero this runs downward from the
+/// crude |G_k| ≤ 1 + exp(x), whose error it soon forgets.
+pub(crate) fn exprel_derivatives<T: Number>(x: &T, order: usize) -> Vec<T> {
+    const RUN_UP: usize = 40;
+    let (one, exp) = (x.lift(1.0), x.apply(Smooth::Exp));
+    let mut moments = Vec::with_capacity(order + 1);
+    if x.is_far_from_zero() {
+        moments.push(exp.minus(&one).over(x));
+        for k in 1..=order {
+            moments.push(exp.minus(&moments[k - 1].scaled(k as f64)).over(x));
+        }
+        return moments;
+    }
+    let mut moment = one.plus(&exp).times(&x.unit_ball());
+    for k in (1..=order + RUN_UP).rev() {
+        moment = exp.minus(&x.times(&moment)).divided(k as f64);
+        if k <= order + 1 {
+            moments.push(moment.clone());
+        }
+    }
+    moments.reverse();
+    moments
+}

@@ -1,0 +1,346 @@
+//! Confirms a claim of kind `residual`.
+
+use super::piece::{COMPONENTS, Fault, MAX_PIECES, NORM, Piece, RELATIVE, Residual};
+use super::{Monitor, strict_lower, strict_upper, theorem};
+use crate::arith::{Big, Iv, LowerBound, Number, Real};
+use crate::certificate::residual::{Claim, Supremum, status};
+use crate::certificate::{Certificate, Checked, Curve, MAX_TERMS, Step, refuse};
+use crate::files::npy::Array;
+use crate::model::{Model, Tape};
+use rayon::prelude::*;
+use std::collections::BTreeMap;
+use std::io::{Read, Seek};
+use std::sync::OnceLock;
+
+/// The precisions that are tried in turn where doubles are too coarse.
+const BITS: [u32; 2] = [128, 1024];
+
+pub(super) fn check<R: Read + Seek>(
+    certificate: &mut Certificate<R>,
+    monitor: &Monitor,
+) -> Checked<String> {
+    let claim: Claim = certificate.claim()?;
+    let (steps, dimension) = (claim.steps, certificate.model.variables().len());
+    if certificate.model.is_map() || steps == 0 {
+        return refuse("a residual needs a flow, and at least one step");
+    }
+    let rows = Some(steps.saturating_add(1));
+    let witness = Witness {
+        t: certificate.array("t", &[rows])?,
+        y: certificate.array("y", &[rows, Some(dimension)])?,
+        q: certificate.array("q", &[Some(steps), None, Some(dimension)])?,
+    };
+    if witness.q.shape[1] > MAX_TERMS {
+        return refuse(format!("q.npy has more than the limit of {MAX_TERMS} terms"));
+    }
+    let switches =
+        claim.switching.map(|s| certificate.array("switches", &[Some(s.windows), Some(3)]));
+    let switches = switches.transpose()?;
+    let span = [witness.t.rows(0, 1)?[0], witness.t.rows(steps, 1)?[0]];
+    check_summary(&claim, span)?;
+
+    let model = &certificate.model;
+    let suprema = suprema(&claim, model)?;
+    let tape = model.tape();
+    let limits: Vec<f64> = suprema
+        .iter()
+        .map(|s| s.and_then(|s| s.upper).map_or(f64::INFINITY, strict_upper))
+        .collect();
+    let mut elsewhere = limits.clone();
+    elsewhere[NORM] =
+        limits[NORM].min(claim.switching.map_or(f64::INFINITY, |s| strict_upper(s.elsewhere)));
+    let windows =
+        switches.as_ref().map(|switches| windows(switches, &witness, &claim)).transpose()?;
+    let checker = Checker {
+        model,
+        tape: &tape,
+        doubles: Residual::new(&tape, Iv::ZERO),
+        finer: Default::default(),
+        limits,
+        elsewhere,
+        windows: windows.unwrap_or_default(),
+        monitor,
+    };
+    checker.upper_bounds(&witness, span[0] < span[1])?;
+    for (size, supremum) in suprema.iter().enumerate() {
+        supremum.map_or(Ok(()), |supremum| checker.lower_bound(&witness, size, supremum))?;
+    }
+    let mut arrays = vec![("t", &witness.t), ("y", &witness.y), ("q", &witness.q)];
+    arrays.extend(switches.as_ref().map(|switches| ("switches", switches)));
+    certificate.check_digests(&arrays)?;
+    Ok(theorem::residual(model, &tape, &claim, span, &witness.y.rows(0, 1)?))
+}
+
+struct Witness {
+    t: Array,
+    y: Array,
+    q: Array,
+}
+
+impl Witness {
+    fn steps(&self) -> usize {
+        self.q.shape[0]
+    }
+
+    fn curve(&self, first: usize, steps: usize) -> Checked<Curve> {
+        Ok(Curve {
+            dimension: self.y.shape[1],
+            terms: self.q.shape[1],
+            t: self.t.rows(first, steps + 1)?,
+            y: self.y.rows(first, steps + 1)?,
+            q: self.q.rows(first, steps)?,
+        })
+    }
+
+    /// The first step that ends at or after `time`, in the direction of travel.
+    fn step_at(&self, time: f64) -> Checked<usize> {
+        let start = self.t.rows(0, 1)?[0];
+        let (mut first, mut last) = (0, self.steps() - 1);
+        while first < last {
+            let middle = first.midpoint(last);
+            let end = self.t.rows(middle + 1, 1)?[0];
+            let is_reached = if start < end { time <= end } else { time >= end };
+            (first, last) = if is_reached { (first, middle) } else { (middle + 1, last) };
+        }
+        Ok(first)
+    }
+}
+
+/// The keys that only restate others.
+fn check_summary(claim: &Claim, span: [f64; 2]) -> Checked<()> {
+    if claim.t0.is_some_and(|t0| t0 != span[0]) || claim.t1.is_some_and(|t1| t1 != span[1]) {
+        return refuse(format!(
+            "the claim's span is not that of t.npy, {} to {}",
+            span[0], span[1]
+        ));
+    }
+    let Some(upper) = claim.residual.upper else {
+        return refuse("the claim has no upper bound on the residual");
+    };
+    let found = status(claim.residual.lower, upper, claim.max_residual);
+    match claim.status {
+        Some(claimed) if claimed != found => {
+            refuse(format!("the status is `{claimed}`, but the bounds make it `{found}`"))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// The claim's bounds, in the order of the sizes.
+fn suprema(claim: &Claim, model: &Model) -> Checked<Vec<Option<Supremum>>> {
+    let components = model.variables().iter().map(|name| claim.components.get(name).copied());
+    let suprema: Vec<_> =
+        [Some(claim.residual), claim.relative].into_iter().chain(components).collect();
+    if suprema[COMPONENTS..].iter().flatten().count() != claim.components.len() {
+        return refuse("the claim bounds a component that the model does not have");
+    }
+    Ok(suprema)
+}
+
+/// Reads the windows around switches, and confirms their length and the integral over them.
+fn windows(
+    switches: &Array,
+    witness: &Witness,
+    claim: &Claim,
+) -> Checked<BTreeMap<usize, Vec<Piece>>> {
+    let mut windows = BTreeMap::<usize, Vec<Piece>>::new();
+    let mut duration = Iv::ZERO;
+    for index in 0..switches.shape[0] {
+        let row = switches.rows(index, 1)?;
+        let (step, piece) = (row[0] as usize, Piece { from: row[1], to: row[2] });
+        let earlier = windows.entry(step).or_default();
+        let start = earlier.last().map_or(0.0, |piece| piece.to);
+        if step as f64 != row[0]
+            || step >= witness.steps()
+            || !(start <= piece.from && piece.from < piece.to && piece.to <= 1.0)
+        {
+            return refuse(format!("row {index} of switches.npy is not a further piece of a step"));
+        }
+        earlier.push(piece);
+        let t = witness.t.rows(step, 2)?;
+        let length = |from: f64, to: f64| Iv::point(to).minus(&Iv::point(from)).abs();
+        duration = duration.plus(&length(t[0], t[1]).times(&length(piece.from, piece.to)));
+    }
+    let integral = duration.times(&Iv::point(claim.residual.upper.unwrap_or(f64::INFINITY)));
+    match claim.switching {
+        Some(s)
+            if duration.hi() <= strict_upper(s.duration)
+                && integral.hi() <= strict_upper(s.integral) =>
+        {
+            Ok(windows)
+        }
+        _ => refuse("the windows last longer, or allow a larger integral, than `switching` says"),
+    }
+}
+
+/// Why one kind of interval did not confirm a step.
+enum Doubt {
+    /// At this θ, this size is at least this large, which is over its limit.
+    Exceeded(f64, usize, Iv),
+    Undefined(f64, Fault),
+    /// More precision may help.
+    Unsettled(f64),
+    /// More precision will not.
+    Exhausted,
+}
+
+struct Checker<'a> {
+    model: &'a Model,
+    tape: &'a Tape,
+    doubles: Residual<'a, Iv>,
+    finer: [OnceLock<Residual<'a, Big>>; BITS.len()],
+    /// The limit on each size inside a window, and outside.
+    limits: Vec<f64>,
+    elsewhere: Vec<f64>,
+    windows: BTreeMap<usize, Vec<Piece>>,
+    monitor: &'a Monitor<'a>,
+}
+
+impl<'a> Checker<'a> {
+    fn finer(&self) -> impl Iterator<Item = &Residual<'a, Big>> {
+        let at = |(cell, bits): (_, u32)| {
+            OnceLock::get_or_init(cell, || Residual::new(self.tape, Big::zero(bits)))
+        };
+        self.finer.iter().zip(BITS).map(at)
+    }
+
+    fn describe(&self, size: usize) -> String {
+        match size {
+            NORM => "the residual".to_owned(),
+            RELATIVE => "the relative residual".to_owned(),
+            _ => format!("the residual of {}", self.model.variables()[size - COMPONENTS]),
+        }
+    }
+
+    fn upper_bounds(&self, witness: &Witness, forward: bool) -> Checked<()> {
+        let block = (1 << 19) / ((witness.q.shape[1] + 2) * witness.y.shape[1]) + 1;
+        for first in (0..witness.steps()).step_by(block) {
+            let curve = witness.curve(first, block.min(witness.steps() - first))?;
+            if let Some(k) =
+                curve.t.windows(2).position(|t| t[0] == t[1] || (t[0] < t[1]) != forward)
+            {
+                return refuse(format!(
+                    "the times of t.npy are out of order at row {}",
+                    first + k + 1
+                ));
+            }
+            let steps = (0..curve.steps()).into_par_iter();
+            steps
+                .find_map_first(|k| self.step(first + k, curve.step(k)).err())
+                .map_or(Ok(()), Err)?;
+            self.monitor.report((first + curve.steps()) as f64 / witness.steps() as f64);
+        }
+        Ok(())
+    }
+
+    fn step(&self, index: usize, step: Step) -> Checked<()> {
+        let windows = self.windows.get(&index).map_or(&[][..], Vec::as_slice);
+        let mut outcome = self.cover(&self.doubles, step, windows);
+        let mut finer = self.finer();
+        while let Err(Doubt::Unsettled(_) | Doubt::Undefined(..)) = outcome {
+            let Some(residual) = finer.next() else { break };
+            outcome = self.cover(residual, step, windows);
+        }
+        let place = |theta| format!("t = {} (step {index})", step.time(theta));
+        match outcome {
+            Ok(()) => Ok(()),
+            Err(Doubt::Exceeded(theta, size, value)) => {
+                let (size, value) = (self.describe(size), LowerBound::of(value));
+                refuse(format!(
+                    "{size} is at least {value} at {}, which is over the claimed bound",
+                    place(theta)
+                ))
+            }
+            Err(Doubt::Undefined(theta, Fault(term))) => {
+                refuse(format!("{} may be undefined at {}", self.model.term(term), place(theta)))
+            }
+            Err(Doubt::Unsettled(theta)) => {
+                refuse(format!("the claimed bound cannot be confirmed near {}", place(theta)))
+            }
+            Err(Doubt::Exhausted) => {
+                self.monitor.check_deadline()?;
+                refuse(format!(
+                    "the claimed bound is not confirmed by {MAX_PIECES} pieces of step {index}"
+                ))
+            }
+        }
+    }
+
+    /// Covers the step with pieces on each of which every size is within its limit.
+    fn cover<R: Real>(
+        &self,
+        residual: &Residual<R>,
+        step: Step,
+        windows: &[Piece],
+    ) -> Result<(), Doubt> {
+        let limits_on = |piece: Piece| {
+            let window = windows.get(windows.partition_point(|window| window.to < piece.to));
+            if window.is_some_and(|window| window.from <= piece.from) {
+                &self.limits
+            } else {
+                &self.elsewhere
+            }
+        };
+        let mut pending = vec![Piece::WHOLE];
+        for _ in 0..2 * MAX_PIECES {
+            let Some(piece) = pending.pop() else { return Ok(()) };
+            if self.monitor.check_deadline().is_err() {
+                break;
+            }
+            let limits = limits_on(piece);
+            let suspect = match residual.ceilings(step, piece, limits) {
+                Ok(found) => match (0..limits.len()).find(|&size| found.upper[size] > limits[size])
+                {
+                    Some(size) => found.peak[size],
+                    None => continue,
+                },
+                Err(_) => piece.point(0.5),
+            };
+            // If a single point is not within the limits, no cutting will help.
+            let (sizes, _) =
+                residual.at(step, suspect).map_err(|fault| Doubt::Undefined(suspect, fault))?;
+            let limits = limits_on(Piece { from: suspect, to: suspect });
+            if let Some(size) = (0..limits.len()).find(|&size| sizes[size].lo() > limits[size]) {
+                return Err(Doubt::Exceeded(suspect, size, sizes[size]));
+            }
+            match piece.halves() {
+                Some([left, right])
+                    if sizes.iter().zip(limits).all(|(size, limit)| size.hi() <= *limit) =>
+                {
+                    pending.extend([right, left]);
+                }
+                _ => return Err(Doubt::Unsettled(suspect)),
+            }
+        }
+        Err(Doubt::Exhausted)
+    }
+
+    fn lower_bound(&self, witness: &Witness, size: usize, claim: Supremum) -> Checked<()> {
+        let name = self.describe(size);
+        let indices = match claim.step {
+            Some(index) => index..index.saturating_add(1),
+            None => witness.step_at(claim.time).map(|index| index..index + 2)?,
+        };
+        for index in indices.take_while(|&index| index < witness.steps()) {
+            let curve = witness.curve(index, 1)?;
+            let step = curve.step(0);
+            let theta = claim.theta.unwrap_or((claim.time - step.t0) / (step.t1 - step.t0));
+            let rounding = 8.0 * f64::EPSILON * step.t0.abs().max(step.t1.abs());
+            if !(0.0..=1.0).contains(&theta) || (step.time(theta) - claim.time).abs() > rounding {
+                continue;
+            }
+            let reaches = |at: Result<(Vec<Iv>, bool), Fault>| {
+                at.is_ok_and(|(sizes, _)| sizes[size].lo() >= strict_lower(claim.lower))
+            };
+            if reaches(self.doubles.at(step, theta))
+                || self.finer().any(|finer| reaches(finer.at(step, theta)))
+            {
+                return Ok(());
+            }
+        }
+        refuse(format!(
+            "{name} does not reach its claimed lower bound {:e} at t = {}",
+            claim.lower, claim.time
+        ))
+    }
+}

@@ -1,0 +1,112 @@
+//! `orbitcert certify`.
+
+use super::options::{ModelArguments, OrbitArguments, one_of};
+use super::session::{Answer, Session, figure, notes, rounded};
+use orbitcert::{
+    Certification, CertifyOptions, Interpolant, Result, Status, Supremum, certify, parse_number,
+};
+use std::path::{Path, PathBuf};
+
+/// Prove a bound on a trajectory's residual, over every instant of every step
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  orbitcert certify lorenz --tol 1e-10 -o lorenz.npz\n  orbitcert certify model.ode run.csv --max-residual 1e-6"
+)]
+pub struct Arguments {
+    #[command(flatten)]
+    model: ModelArguments,
+    /// The curve through the rows
+    #[arg(long, default_value = "best", value_parser = one_of(Interpolant::ALL, Interpolant::name))]
+    interpolant: Interpolant,
+    /// Prove or refute that the residual stays within E
+    #[arg(long, value_name = "E", value_parser = parse_number, allow_hyphen_values = true)]
+    max_residual: Option<f64>,
+    /// Write the certificate
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Write tight bounds for each step and component as CSV
+    #[arg(long, value_name = "FILE")]
+    step_bounds: Option<PathBuf>,
+    #[command(flatten)]
+    orbit: OrbitArguments,
+}
+
+impl Arguments {
+    pub fn run(&self, session: &Session) -> Result<Answer> {
+        let outputs = [&self.output, &self.step_bounds];
+        session.protect(&self.orbit.inputs(&self.model), &outputs)?;
+        let mut model = self.model.load()?;
+        let (loaded, bar) = (self.orbit.load(&mut model)?, session.bar());
+        let mut options = CertifyOptions::default();
+        (options.interpolant, options.max_residual, options.progress) =
+            (self.interpolant, self.max_residual, bar.progress());
+        (options.certificate, options.step_bounds) =
+            (self.output.clone(), self.step_bounds.clone());
+        let result = certify(&model, loaded.orbit(), &options)?;
+        let text = text(model.name(), &result, self.output.as_deref());
+        Ok(Answer::new(result.status == Status::Proved, text, &result).beside(&outputs))
+    }
+}
+
+/// The most components that the text lists.
+const SHOWN: usize = 12;
+
+pub fn text(model: &str, result: &Certification, certificate: Option<&Path>) -> String {
+    let proved = format!(
+        "the trajectory solves u' = f(t,u) + r(t) exactly, with |r(t)| <= {}",
+        result.residual.upper
+    );
+    let mut text = format!("{}: {}\n", result.status, result.reason.as_ref().unwrap_or(&proved));
+    let method = result.method.map_or(String::new(), |method| format!(" of {method}"));
+    let between = match result.steps - result.trajectory_steps {
+        0 => String::new(),
+        rows => format!(" with {rows} rows in between"),
+    };
+    text += &format!(
+        "  {model}, t = {} to {}, {} steps{method}, {} interpolant{between}\n",
+        figure(result.t0),
+        figure(result.t1),
+        result.trajectory_steps,
+        result.interpolant
+    );
+    if result.residual.upper.is_finite() {
+        let row = |name: &str, bounds: &Supremum| {
+            format!(
+                "  {name:<12} {:>12} {:>12}   {}\n",
+                bounds.lower,
+                bounds.upper,
+                rounded(bounds.time)
+            )
+        };
+        text += &format!("\n  {:<12} {:>12} {:>12}   worst time\n", "", "at least", "at most");
+        text += &(row("residual", &result.residual) + &row("relative", &result.relative));
+        text.extend(
+            result
+                .components
+                .iter()
+                .take(SHOWN)
+                .map(|(name, bounds)| row(&format!("  in {name}"), bounds)),
+        );
+        text += if result.components.len() > SHOWN {
+            "    … `--json` lists all components\n\n"
+        } else {
+            "\n"
+        };
+    }
+    if let Some(switching) = &result.switching {
+        text += &format!(
+            "  The model jumps. Outside {} windows that last {} in all, |r| <= {};\n  the integral of |r| over them is at most {}.\n\n",
+            switching.windows, switching.duration, switching.elsewhere, switching.integral
+        );
+    }
+    text += &notes(&result.notes);
+    text += &match certificate {
+        Some(path) if result.certificate_written => format!("certificate: {}\n", path.display()),
+        Some(_) => "no certificate was written, since no bound was proved\n".to_owned(),
+        None => String::new(),
+    };
+    text + &format!(
+        "seconds: {:.3} to solve, {:.3} to prove\n",
+        result.seconds.solve, result.seconds.prove
+    )
+}

@@ -1,0 +1,73 @@
+//! The command line. Each command has a file with its arguments, its call and its text.
+
+mod certify;
+mod options;
+mod session;
+mod solve;
+mod verify;
+
+use clap::{CommandFactory, Parser, Subcommand};
+use orbitcert::{Error, Result};
+use session::{Answer, Session};
+use std::process::ExitCode;
+
+/// Proofs about computed orbits, with certificates that a stranger can check.
+#[derive(Parser)]
+#[command(version, propagate_version = true, max_term_width = 100)]
+#[command(
+    after_help = "Exit status: 0 proved, valid or done; 1 refuted, undecided or invalid; 2 bad input or usage."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    session: Session,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Solve(solve::Arguments),
+    Certify(certify::Arguments),
+    Verify(verify::Arguments),
+    /// Print a completion script for a shell
+    #[command(
+        after_help = "Example:\n  orbitcert completions bash > ~/.local/share/bash-completion/completions/orbitcert"
+    )]
+    Completions {
+        shell: clap_complete::Shell,
+    },
+}
+
+pub fn main() -> ExitCode {
+    let Cli { command, session } = Cli::parse();
+    let answer = session.with_threads(|| run(&command, &session));
+    match answer.and_then(|answer| session.print(&answer)) {
+        Ok(code) => ExitCode::from(code),
+        Err(error) => {
+            session::warn(&format!("error: {error}"));
+            ExitCode::from(2)
+        }
+    }
+}
+
+fn run(command: &Command, session: &Session) -> Result<Answer> {
+    match command {
+        Command::Solve(arguments) => arguments.run(session),
+        Command::Certify(arguments) => arguments.run(session),
+        Command::Verify(arguments) => arguments.run(session),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Cli::command(), "orbitcert", &mut script);
+            let script = String::from_utf8_lossy(&script).into_owned();
+            Ok(Answer::new(
+                true,
+                script.clone(),
+                &serde_json::json!({"kind": "completions", "script": script}),
+            ))
+        }
+    }
+}
+
+fn usage<T>(message: impl Into<String>) -> Result<T> {
+    Err(Error::Options(message.into()))
+}

@@ -1,0 +1,138 @@
+//! What all commands share: threads, progress, the form of the answer, and care for the inputs.
+
+use super::usage;
+use clap::Args;
+use indicatif::{ProgressBar, ProgressStyle};
+use orbitcert::{Progress, Result};
+use serde::Serialize;
+use std::io::{ErrorKind, Write};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+#[derive(Args)]
+#[command(next_help_heading = "General options")]
+pub struct Session {
+    /// Print one JSON object in place of text
+    #[arg(long, global = true)]
+    pub json: bool,
+    /// The number of threads [default: one for each core]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    threads: Option<u16>,
+}
+
+/// A command's result, in both forms.
+pub struct Answer {
+    pub code: u8,
+    pub text: String,
+    pub json: serde_json::Value,
+    /// Whether standard output already holds a file, so that the answer goes to standard error.
+    pub is_aside: bool,
+}
+
+impl Answer {
+    pub fn new(is_success: bool, text: String, json: &impl Serialize) -> Answer {
+        let json = serde_json::to_value(json).unwrap_or_default();
+        Answer { code: u8::from(!is_success), text, json, is_aside: false }
+    }
+
+    /// Steps aside if one of `outputs` is standard output.
+    pub fn beside(self, outputs: &[&Option<PathBuf>]) -> Answer {
+        let is_standard =
+            |path: &PathBuf| path == Path::new("-") || path == Path::new("/dev/stdout");
+        Answer { is_aside: outputs.iter().copied().flatten().any(is_standard), ..self }
+    }
+}
+
+pub fn warn(message: &str) {
+    // There is nowhere left to report a failure of standard error.
+    let _ = writeln!(std::io::stderr(), "{message}");
+}
+
+/// A progress bar that shows on a terminal once the work has taken a moment, and then clears.
+pub struct Bar(ProgressBar);
+
+impl Bar {
+    pub fn progress(&self) -> Progress {
+        let (bar, started) = (self.0.clone(), Instant::now());
+        Progress::new(move |fraction| {
+            if started.elapsed() > Duration::from_millis(300) {
+                bar.set_position((fraction * 1000.0) as u64);
+            }
+        })
+    }
+}
+
+impl Drop for Bar {
+    fn drop(&mut self) {
+        self.0.finish_and_clear();
+    }
+}
+
+impl Session {
+    pub fn with_threads(&self, work: impl FnOnce() -> Result<Answer> + Send) -> Result<Answer> {
+        let builder =
+            rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, usize::from));
+        match builder.stack_size(16 << 20).build() {
+            Ok(pool) => pool.install(work),
+            Err(error) => usage(format!("the threads could not be started: {error}")),
+        }
+    }
+
+    pub fn bar(&self) -> Bar {
+        let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {eta} left");
+        Bar(ProgressBar::new(1000)
+            .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar())))
+    }
+
+    /// Refuses an output that is an input, or another output, under any name.
+    pub fn protect(&self, inputs: &[&Path], outputs: &[&Option<PathBuf>]) -> Result<()> {
+        let mut taken: Vec<PathBuf> =
+            inputs.iter().filter_map(|input| input.canonicalize().ok()).collect();
+        for output in outputs.iter().copied().flatten() {
+            let real = output
+                .canonicalize()
+                .or_else(|_| std::path::absolute(output))
+                .unwrap_or_else(|_| output.clone());
+            if taken.contains(&real) && real != Path::new("/dev/null") {
+                return usage(format!(
+                    "{} is also an input or another output, and would be overwritten",
+                    output.display()
+                ));
+            }
+            taken.push(real);
+        }
+        Ok(())
+    }
+
+    /// Prints an answer, and returns the exit status. A reader that has gone away is no error.
+    pub fn print(&self, answer: &Answer) -> Result<u8> {
+        let text = if self.json { format!("{:#}\n", answer.json) } else { answer.text.clone() };
+        let written = match answer.is_aside {
+            true => std::io::stderr().write_all(text.as_bytes()),
+            false => std::io::stdout()
+                .write_all(text.as_bytes())
+                .and_then(|()| std::io::stdout().flush()),
+        };
+        match written {
+            Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+                usage(format!("standard output: {error}"))
+            }
+            _ => Ok(answer.code),
+        }
+    }
+}
+
+/// A number for people: plain where that is short.
+pub fn figure(x: f64) -> String {
+    if x == 0.0 || (1e-4..1e9).contains(&x.abs()) { format!("{x}") } else { format!("{x:e}") }
+}
+
+/// An estimate or a place, to six significant digits.
+pub fn rounded(x: f64) -> String {
+    figure(format!("{x:.5e}").parse().unwrap_or(x))
+}
+
+/// Remarks, one to a line.
+pub fn notes(notes: &[String]) -> String {
+    notes.iter().map(|note| format!("note: {note}\n")).collect()
+}

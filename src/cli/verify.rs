@@ -1,0 +1,63 @@
+//! `orbitcert verify`.
+
+use super::session::{Answer, Session, warn};
+use orbitcert::{Result, Verdict, VerifyOptions, parse_number, verify};
+use serde_json::json;
+use std::path::PathBuf;
+use std::time::Duration;
+
+/// Check certificates of any kind, and state the theorems that they prove
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  orbitcert verify lorenz.npz")]
+pub struct Arguments {
+    /// The certificates
+    #[arg(required = true)]
+    certificates: Vec<PathBuf>,
+    /// Give up on a certificate after this long [default: 60, plus 20 for each MB]
+    #[arg(long, value_name = "SECONDS", value_parser = parse_number)]
+    time_limit: Option<f64>,
+}
+
+impl Arguments {
+    pub fn run(&self, session: &Session) -> Result<Answer> {
+        let (mut text, mut entries, mut code) = (String::new(), Vec::new(), 0);
+        for path in &self.certificates {
+            let (bar, mut options) = (session.bar(), VerifyOptions::default());
+            let megabytes = path.metadata().map_or(0.0, |file| file.len() as f64 / 1e6);
+            options.time_limit =
+                Duration::try_from_secs_f64(self.time_limit.unwrap_or(60.0 + 20.0 * megabytes))
+                    .ok();
+            options.progress = bar.progress();
+            let mut entry = match verify(path, &options) {
+                Ok(verdict) => {
+                    text += &match &verdict {
+                        Verdict::Valid { theorem, .. } => {
+                            format!("valid: {}\n{theorem}", path.display())
+                        }
+                        Verdict::Invalid { reason, .. } => {
+                            format!("invalid: {}: {reason}\n", path.display())
+                        }
+                        _ => format!("{}: {verdict:?}\n", path.display()),
+                    };
+                    code = code.max(u8::from(!verdict.is_valid()));
+                    json!(verdict)
+                }
+                Err(error) if self.certificates.len() == 1 => return Err(error),
+                Err(error) => {
+                    warn(&format!("error: {error}"));
+                    code = 2;
+                    json!({"status": "invalid", "reason": error.to_string()})
+                }
+            };
+            entry["file"] = json!(path.display().to_string());
+            entries.push(entry);
+        }
+        let mut json =
+            json!({"kind": "verify", "status": if code == 0 { "valid" } else { "invalid" }});
+        if let Some(entry) = entries.iter().find(|entry| entry["status"] != "valid") {
+            json["reason"] = entry["reason"].clone();
+        }
+        json["certificates"] = entries.into();
+        Ok(Answer { code, text, json, is_aside: false })
+    }
+}

@@ -1,0 +1,79 @@
+//! Zip files of NumPy arrays. The same members always give the same bytes.
+
+use super::Output;
+use super::npy::Array;
+use crate::error::Result;
+use std::fs::File;
+use std::io::{self, Read, Seek, Write};
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, DateTime, ZipArchive, ZipWriter};
+
+/// An archive may unpack to this many bytes, plus `MAX_RATIO` times its own size.
+const FREE_SIZE: u64 = 256 << 20;
+const MAX_RATIO: u64 = 100;
+
+/// Writes texts and arrays, uncompressed: doubles hardly compress, and so they can be mapped.
+pub(crate) fn write(
+    mut output: Output,
+    texts: &[(&str, &str)],
+    arrays: &[(&str, &Array)],
+) -> Result<()> {
+    let options = SimpleFileOptions::default()
+        .compression_method(CompressionMethod::Stored)
+        .last_modified_time(DateTime::default());
+    let mut zip = ZipWriter::new(&mut output.file);
+    let mut members = || -> io::Result<()> {
+        for (name, text) in texts {
+            zip.start_file(name, options)?;
+            zip.write_all(text.as_bytes())?;
+        }
+        for (name, array) in arrays {
+            let is_large = array.values.len() >= (1 << 29) - 1024;
+            zip.start_file(format!("{name}.npy"), options.large_file(is_large))?;
+            zip.write_all(&array.header())?;
+            for block in array.values.blocks() {
+                zip.write_all(bytemuck::cast_slice(&block.map_err(io::Error::other)?))?;
+            }
+        }
+        Ok(())
+    };
+    let written = members();
+    let finished = zip.finish().map(drop).map_err(io::Error::from);
+    written.and(finished).map_err(|source| output.error(source))?;
+    output.commit()
+}
+
+/// An archive whose members are known to unpack to a moderate size.
+pub(crate) struct Archive<R = File>(ZipArchive<R>);
+
+impl<R: Read + Seek> Archive<R> {
+    pub(crate) fn open(mut file: R) -> Result<Archive<R>, String> {
+        let length = file.seek(io::SeekFrom::End(0)).map_err(|error| error.to_string())?;
+        let mut zip =
+            ZipArchive::new(file).map_err(|error| format!("not a whole zip file ({error})"))?;
+        if zip.has_duplicate_names() {
+            return Err("two members have the same name".to_owned());
+        }
+        let mut size = |index| zip.by_index_raw(index).map_or(0, |member| member.size());
+        let total = (0..).take(usize::from(u16::MAX)).map(&mut size).fold(0, u64::saturating_add);
+        if zip.len() > usize::from(u16::MAX) || total > FREE_SIZE + MAX_RATIO * length {
+            let limit = format!("{} MB plus {MAX_RATIO} times its size", FREE_SIZE >> 20);
+            return Err(format!("it unpacks to more than the limit of {limit}"));
+        }
+        Ok(Archive(zip))
+    }
+
+    pub(crate) fn names(&self) -> Vec<String> {
+        self.0.file_names().filter_map(|name| Some(name.ok()?.into_owned())).collect()
+    }
+
+    /// A member, which yields at most one byte more than its declared size.
+    pub(crate) fn member(&mut self, name: &str) -> Result<impl Read, String> {
+        let member = self.0.by_name(name).map_err(|error| match error {
+            zip::result::ZipError::FileNotFound => format!("{name} is missing"),
+            error => format!("{name} cannot be read: {error}"),
+        })?;
+        let size = member.size();
+        Ok(member.take(size.saturating_add(1)))
+    }
+}

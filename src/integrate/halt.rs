@@ -1,0 +1,78 @@
+//! Why a run ended early, and how to say so.
+
+use super::dense::norm;
+use crate::arith::{Iv, Number, Real};
+use crate::model::{Model, Tape};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Halt {
+    /// The step size fell to the rounding level of the time.
+    Vanished,
+    /// A fixed step, or an iterate, had no finite result.
+    NotFinite,
+    /// The equations of an implicit step were not solved.
+    Unsolved,
+    /// Both sides of a switch push the solution into it.
+    Sliding,
+    /// The steps are so short that the run would not end.
+    Stalled,
+}
+
+impl Halt {
+    /// Explains the halt of a run that had reached (t, y) from `start`.
+    pub(crate) fn explain(
+        self,
+        model: &Model,
+        tape: &Tape,
+        t: f64,
+        y: &[f64],
+        start: &[f64],
+    ) -> String {
+        let place = if model.is_map() { format!("iterate {t}") } else { format!("t = {t}") };
+        let size = norm(y.iter().copied());
+        let has_grown = size > 1e6 * norm(start.iter().copied()).max(1e-3);
+        match (self, undefined_term(model, tape, t, y)) {
+            (Halt::Sliding, _) => format!(
+                "the solution sticks to a switch at {place}, where both sides push it back; no ordinary \
+                 solution goes on from there. A fixed-step method, such as `--method rk4`, chatters along it"
+            ),
+            (Halt::Stalled, _) => format!(
+                "the steps are too short to finish: the run got to {place}. If the problem is stiff, try \
+                 `--method radau`; else loosen the tolerance or shorten the span"
+            ),
+            (_, Some(term)) if !has_grown => {
+                format!("the run got to {place}, where {term} is undefined or has a pole")
+            }
+            _ if has_grown => {
+                format!("the solution blows up: it got to {place}, where its norm is {size:.3e}")
+            }
+            (Halt::Unsolved, _) => format!(
+                "the implicit step from {place} has no solution that Newton's method finds; try a shorter `--step`"
+            ),
+            (Halt::NotFinite, _) => format!(
+                "the run got to {place}; the next step blows up or leaves the model's domain"
+            ),
+            (Halt::Vanished, _) => format!(
+                "the step size vanishes at {place}: the solution blows up or is singular there"
+            ),
+        }
+    }
+}
+
+/// A term that is undefined at (t, y), or else very close to it.
+fn undefined_term(model: &Model, tape: &Tape, t: f64, y: &[f64]) -> Option<String> {
+    [0.0, 1e-12, 1e-6].into_iter().find_map(|reach: f64| {
+        let mut values = tape.constants(&Iv::ZERO);
+        let around = |&x: &f64| Iv::point(x).plus(&Iv::point(reach * x.abs().max(1e-3)).spread());
+        values.extend(std::iter::once(&t).chain(y).map(around));
+        for (_, op) in tape.body() {
+            values.push(tape.operate(op, &values, &Iv::ZERO));
+        }
+        // An undecided switch fails too, but is no fault.
+        let faults = tape.outputs.iter().filter(|&&slot| values[slot].is_failed());
+        let mut culprits = faults.map(|&slot| tape.culprit(slot, |slot| values[slot].is_failed()));
+        culprits
+            .find(|&slot| !tape.ops[slot].is_switch())
+            .map(|slot| model.term(tape.origins[slot]))
+    })
+}

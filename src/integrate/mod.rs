@@ -1,0 +1,26 @@
+//! Solvers in plain doubles. Nothing here is trusted: what they find is proved elsewhere.
+
+mod collocation;
+pub(crate) mod dense;
+mod embedded;
+mod explicit;
+mod field;
+mod halt;
+mod march;
+mod run;
+mod solver;
+mod stepper;
+mod taylor;
+
+pub(crate) use collocation::{Accuracy, Collocation};
+pub(crate) use field::Field;
+pub(crate) use halt::Halt;
+pub(crate) use march::{March, Switches, first_flip, instant};
+pub(crate) use run::Plan;
+pub use run::{Method, Run};
+pub(crate) use solver::{Rest, Solver, Source};
+pub(crate) use stepper::{Origin, Stepper, Tolerance, Trial};
+pub(crate) use taylor::Taylor;
+
+#[cfg(test)]
+mod tests;

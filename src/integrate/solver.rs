@@ -1,0 +1,130 @@
+//! A whole run, delivered a batch of steps at a time.
+
+use super::{Halt, March, Method, Plan, Switches};
+use crate::certificate::Curve;
+use crate::error::Result;
+use crate::model::{Model, Tape};
+
+/// What remains of a trajectory after a batch.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Rest {
+    More,
+    None,
+    /// The run ended early, for this reason.
+    Halted(String),
+}
+
+/// A trajectory that is read from its start to its end, once.
+pub(crate) trait Source {
+    /// Its first row, as a curve with as many terms as it can supply.
+    fn start(&self) -> Curve;
+    /// Adds up to `steps` steps to `curve`, which ends at the last row so far. A curve with no
+    /// terms gets the rows alone.
+    fn extend(&mut self, curve: &mut Curve, steps: usize) -> Result<Rest>;
+    /// The part that has been delivered, from 0 to 1.
+    fn fraction(&self) -> f64;
+}
+
+/// How often the pace of a run is looked at, in steps.
+const PACE_WINDOW: u64 = 1 << 20;
+/// A run that would need more steps than this at its present pace is given up.
+const HOPELESS: f64 = 2e10;
+
+pub(crate) struct Solver<'a> {
+    model: &'a Model,
+    pub(crate) plan: Plan,
+    pub(crate) march: March<'a>,
+    taken: u64,
+    /// The time when the pace was last looked at.
+    paced_at: f64,
+}
+
+impl<'a> Solver<'a> {
+    pub(crate) fn new(model: &'a Model, tape: &'a Tape, plan: Plan) -> Result<Self> {
+        let switches = if plan.step.is_some() { Switches::Ignore } else { Switches::Follow };
+        let mut march = March::new(tape, plan.stepper(tape)?, switches);
+        march.restart(plan.t0, &plan.start);
+        Ok(Solver { model, march, taken: 0, paced_at: plan.t0, plan })
+    }
+
+    pub(crate) fn is_done(&self) -> bool {
+        self.march.trial.t == self.plan.t1 || self.plan.steps == Some(self.taken)
+    }
+
+    /// Takes one step, as the plan says.
+    #[inline]
+    pub(crate) fn step(&mut self, curve: &mut Curve) -> Result<(), Halt> {
+        match self.plan.step {
+            Some(h) => self.fixed_step(h, curve)?,
+            None => self.march.advance(self.plan.t1, curve)?,
+        }
+        self.count_step()
+    }
+
+    /// Notes that a step was taken.
+    #[inline]
+    pub(crate) fn count_step(&mut self) -> Result<(), Halt> {
+        self.taken += 1;
+        if self.taken.is_multiple_of(PACE_WINDOW)
+            && self.plan.steps.is_none()
+            && self.plan.step.is_none()
+        {
+            let t = self.march.trial.t;
+            let windows_left = (self.plan.t1 - t) / (t - std::mem::replace(&mut self.paced_at, t));
+            if windows_left * PACE_WINDOW as f64 > HOPELESS {
+                return Err(Halt::Stalled);
+            }
+        }
+        Ok(())
+    }
+
+    /// The method always uses `h` itself, and the times are multiples of it, rounded once. Only a
+    /// last step that does not fit is shortened.
+    fn fixed_step(&mut self, mut h: f64, curve: &mut Curve) -> Result<(), Halt> {
+        let mut t1 = h.mul_add((self.taken + 1) as f64, self.plan.t0);
+        let excess = (t1 - self.plan.t1) / h;
+        if excess > -1e-6 {
+            if (excess * h).abs() > 4.0 * f64::EPSILON * t1.abs().max(self.plan.t0.abs()) {
+                h = self.plan.t1 - self.march.trial.t;
+            }
+            t1 = self.plan.t1;
+        }
+        if self.march.attempt(h).is_nan() || !t1.is_finite() {
+            let is_implicit = matches!(
+                self.plan.method,
+                Some(Method::BackwardEuler | Method::Midpoint | Method::Radau)
+            );
+            return Err(if is_implicit { Halt::Unsolved } else { Halt::NotFinite });
+        }
+        self.march.accept(t1, curve);
+        Ok(())
+    }
+
+    pub(crate) fn explain(&self, halt: Halt) -> String {
+        let trial = &self.march.trial;
+        halt.explain(self.model, self.march.field.tape, trial.t, &trial.y, &self.plan.start)
+    }
+}
+
+impl Source for Solver<'_> {
+    fn start(&self) -> Curve {
+        Curve::starting(self.plan.t0, &self.plan.start, self.march.stepper.terms())
+    }
+
+    fn extend(&mut self, curve: &mut Curve, steps: usize) -> Result<Rest> {
+        for _ in 0..steps {
+            if let Err(halt) = self.step(curve) {
+                return Ok(Rest::Halted(self.explain(halt)));
+            }
+            if self.is_done() {
+                return Ok(Rest::None);
+            }
+        }
+        Ok(Rest::More)
+    }
+
+    fn fraction(&self) -> f64 {
+        let by_time = (self.march.trial.t - self.plan.t0) / (self.plan.t1 - self.plan.t0);
+        self.plan.steps.map_or(by_time, |steps| by_time.max(self.taken as f64 / steps as f64))
+    }
+}

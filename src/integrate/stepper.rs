@@ -1,0 +1,59 @@
+//! What every one-step method offers.
+
+use super::Field;
+
+/// How a step's start relates to the attempt before it, so that work can be reused.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Origin {
+    /// Nothing is known about it.
+    New,
+    /// It is the start of the last attempt.
+    Retry,
+    /// It is the end of the last attempt, and the field is unchanged.
+    Next,
+}
+
+/// One attempt at a step: its start, and room for its result.
+#[derive(Clone, Debug)]
+pub(crate) struct Trial {
+    pub(crate) t: f64,
+    pub(crate) y: Vec<f64>,
+    pub(crate) origin: Origin,
+    pub(crate) end: Vec<f64>,
+    /// The method's own interpolant, laid out as in a curve.
+    pub(crate) q: Vec<f64>,
+}
+
+/// The local error that a step may make.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Tolerance {
+    pub(crate) relative: f64,
+    pub(crate) absolute: f64,
+}
+
+impl Tolerance {
+    /// The error that is allowed in a component that goes from `a` to `b`.
+    #[inline]
+    pub(crate) fn allowed(self, a: f64, b: f64) -> f64 {
+        self.absolute + self.relative * a.abs().max(b.abs()) + f64::MIN_POSITIVE
+    }
+}
+
+pub(crate) trait Stepper: Send {
+    /// The number of terms in q.
+    fn terms(&self) -> usize;
+
+    /// The power of h at which the error estimate grows.
+    fn error_order(&self) -> f64 {
+        1.0
+    }
+
+    /// The length of the next step, for a method that can tell in advance. `h` is a guess.
+    fn suggest(&mut self, _field: &Field, _trial: &mut Trial, h: f64) -> f64 {
+        h
+    }
+
+    /// Takes a step of `h`. Returns the square of the estimated error over the tolerance: 0 for a
+    /// method with no estimate, and NaN if there is no result.
+    fn attempt(&mut self, field: &mut Field, trial: &mut Trial, h: f64) -> f64;
+}

@@ -1,0 +1,103 @@
+//! The Taylor series method. Its interpolant is the series itself.
+
+use super::dense::FromSeries;
+use super::{Field, Origin, Stepper, Tolerance, Trial};
+use crate::model::{Jet, Tape};
+
+pub(crate) struct Taylor<'a> {
+    jet: Jet<'a, f64>,
+    order: usize,
+    tolerance: Tolerance,
+    convert: FromSeries,
+    /// The step that the series is scaled to; NaN if it is not finite.
+    scale: f64,
+    series: Vec<f64>,
+    /// The change of each component, and its slope du/dθ at the end.
+    ends: Vec<(f64, f64)>,
+}
+
+impl<'a> Taylor<'a> {
+    /// Jorba and Zou's order, at which a given accuracy costs least.
+    pub(crate) fn order_for(tolerance: f64) -> usize {
+        ((1.0 - 0.5 * tolerance.ln()).ceil() as usize).clamp(8, 24)
+    }
+
+    pub(crate) fn new(tape: &'a Tape, order: usize, tolerance: Tolerance) -> Self {
+        let (jet, convert) = (Jet::new(tape, order, &0.0), FromSeries::new(order - 1));
+        let ends = vec![(0.0, 0.0); tape.dimension];
+        Taylor {
+            jet,
+            order,
+            tolerance,
+            convert,
+            scale: f64::NAN,
+            series: vec![0.0; order + 1],
+            ends,
+        }
+    }
+
+    fn expand(&mut self, field: &Field, trial: &mut Trial, h: f64) {
+        if trial.origin == Origin::Retry && (1e-3..1e3).contains(&(h / self.scale)) {
+            return;
+        }
+        self.jet.freeze(field.held());
+        self.jet.expand(&trial.t, &trial.y, &h, &field.forcing);
+        let is_finite = (0..trial.y.len()).all(|i| self.jet.state(i)[self.order].is_finite());
+        self.scale = if is_finite { h } else { f64::NAN };
+        trial.origin = Origin::Retry;
+    }
+}
+
+impl Stepper for Taylor<'_> {
+    fn terms(&self) -> usize {
+        self.order - 1
+    }
+
+    fn error_order(&self) -> f64 {
+        self.order as f64
+    }
+
+    /// The step at which each of the last two terms is within the tolerance.
+    fn suggest(&mut self, field: &Field, trial: &mut Trial, h: f64) -> f64 {
+        if trial.origin == Origin::Retry {
+            return h;
+        }
+        self.expand(field, trial, h);
+        let room = |k: usize| {
+            let rooms = trial.y.iter().enumerate().map(|(i, &y)| {
+                let series = self.jet.state(i);
+                self.tolerance.allowed(y, y + series[1]) / series[k].abs()
+            });
+            rooms.fold(f64::INFINITY, f64::min).powf(1.0 / k as f64)
+        };
+        let factor = 0.9 * room(self.order).min(room(self.order - 1));
+        if self.scale.is_nan() { h } else { h * factor.clamp(1e-3, 4.0) }
+    }
+
+    fn attempt(&mut self, field: &mut Field, trial: &mut Trial, h: f64) -> f64 {
+        self.expand(field, trial, h);
+        let (n, ratio) = (trial.y.len(), h / self.scale);
+        for i in 0..n {
+            let mut power = 1.0;
+            for (scaled, term) in self.series.iter_mut().zip(self.jet.state(i)) {
+                *scaled = term * power;
+                power *= ratio;
+            }
+            let terms = self.series.iter().enumerate().skip(1).rev();
+            self.ends[i] = terms
+                .fold((0.0, 0.0), |(change, slope), (k, a)| (change + a, slope + k as f64 * a));
+            trial.end[i] = trial.y[i] + self.ends[i].0;
+            (0..self.order - 1)
+                .for_each(|j| trial.q[j * n + i] = self.convert.term(j, &self.series));
+        }
+        // The defect at the end measures the error even where the last terms happen to vanish.
+        field.state().copy_from_slice(&trial.end);
+        field.run(trial.t + h);
+        let errors = self.ends.iter().enumerate().map(|(i, &(change, slope))| {
+            let error = (slope - h * field.output(i)) / (self.order + 1) as f64;
+            let rounding = 4.0 * f64::EPSILON * (change.abs() + trial.y[i].abs());
+            error / (self.tolerance.allowed(trial.y[i], trial.end[i]) + rounding)
+        });
+        errors.map(|error| error * error).sum::<f64>() / n as f64
+    }
+}

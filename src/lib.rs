@@ -1,0 +1,63 @@
+//! Verified numerics for computed orbits.
+//!
+//! A computed orbit of a chaotic system is wrong in every digit, yet it is the exact solution of a
+//! nearby problem. This crate proves how near, and leaves a certificate that a stranger can check.
+//!
+//! | Function | Result |
+//! |---|---|
+//! | [`solve`] | A trajectory, with guaranteed defect control on request |
+//! | [`certify`] | Proved bounds on a trajectory's residual |
+//! | [`verify`] | Whether a certificate's claim is proved |
+//!
+//! What is proved has the type [`UpperBound`] or [`LowerBound`]; a plain `f64` is a datum or an
+//! estimate. Bad input gives an [`Error`]. A proof that fails is no error: its [`Status`] says so.
+//!
+//! On x86-64 the crate must be built with `-Ctarget-cpu=haswell` or later, as inari requires.
+
+#[cfg(target_endian = "big")]
+compile_error!("orbitcert writes its doubles as they lie in memory, which must be little-endian");
+
+mod arith;
+mod certificate;
+mod check;
+mod error;
+mod files;
+mod integrate;
+mod model;
+mod named;
+mod profile;
+mod progress;
+mod residual;
+mod simd;
+#[cfg(test)]
+mod testing;
+mod trajectory;
+
+pub use arith::{LowerBound, UpperBound};
+pub use certificate::Status;
+pub use check::{Verdict, VerifyOptions, verify, verify_from};
+pub use error::{Error, Place, Result};
+pub use integrate::{Method, Run};
+pub use model::Model;
+pub use progress::Progress;
+pub use residual::{
+    Certification, CertifyOptions, Interpolant, Seconds, Solution, SolveOptions, Supremum,
+    Switching, certify, solve,
+};
+pub use trajectory::{Decimal, Layout, Orbit, ReadOptions, Trajectory};
+
+/// The double nearest to a number that is written as a decimal, a fraction or a hexadecimal float.
+///
+/// ```
+/// assert_eq!(orbitcert::parse_number("79/64")?, 1.234375);
+/// assert_eq!(orbitcert::parse_number("0x1.8p1")?, 3.0);
+/// # Ok::<(), orbitcert::Error>(())
+/// ```
+pub fn parse_number(text: &str) -> Result<f64> {
+    let value = arith::exact::nearest(&arith::exact::parse(text).map_err(Error::Options)?);
+    if value.is_finite() {
+        Ok(value)
+    } else {
+        Error::options(format!("`{text}` is too large for a double"))
+    }
+}

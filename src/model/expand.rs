@@ -1,0 +1,187 @@
+//! Resolves names and expands functions, turning formulas into nodes of a graph.
+
+use super::formula::{Formula, Item, MAX_DEPTH};
+use super::graph::{BINARY_FUNCTIONS, Graph, Id, Node, UNARY_FUNCTIONS, Unary};
+use super::lex::{Name, Parsed, flaw};
+use super::names::{Names, choose};
+use crate::arith::exact::abridged;
+
+/// The most operations that a model may expand to.
+pub(super) const MAX_OPERATIONS: usize = 2_000_000;
+/// The most arguments that a function may have.
+const MAX_ARGUMENTS: usize = 64;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Meaning {
+    Node(Node),
+    /// An index of `Expander::definitions`.
+    Definition(usize),
+    Argument(Id),
+}
+
+struct Definition<'a> {
+    arguments: &'a [Name],
+    body: &'a Formula,
+    /// The node of a definition with no arguments, once it is known.
+    node: Option<Id>,
+    expanding: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Expander<'a> {
+    pub(super) graph: Graph,
+    /// The byte of the text where each node is first written.
+    pub(super) offsets: Vec<usize>,
+    pub(super) values: Names<Meaning>,
+    functions: Names<usize>,
+    definitions: Vec<Definition<'a>>,
+    operations: usize,
+}
+
+impl<'a> Expander<'a> {
+    /// Declares a function or, with no arguments, a named value.
+    pub(super) fn define(
+        &mut self,
+        name: &Name,
+        arguments: &'a [Name],
+        body: &'a Formula,
+    ) -> Parsed<()> {
+        let index = self.definitions.len();
+        self.definitions.push(Definition { arguments, body, node: None, expanding: false });
+        if arguments.is_empty() {
+            return self.declare(name, Meaning::Definition(index));
+        }
+        if arguments.len() > MAX_ARGUMENTS {
+            return flaw(name.at, format!("a function has at most {MAX_ARGUMENTS} arguments"));
+        }
+        let mut distinct = Names::default();
+        arguments.iter().try_for_each(|argument| distinct.define(argument, ()))?;
+        self.functions.define(name, index)
+    }
+
+    pub(super) fn declare(&mut self, name: &Name, meaning: Meaning) -> Parsed<()> {
+        if name.text == "t" {
+            return flaw(name.at, "`t` is the time; choose another name");
+        }
+        self.values.define(name, meaning)
+    }
+
+    /// Expands every definition once, in the order written, so that faults in unused ones show,
+    /// and a long chain of intermediates needs no depth.
+    pub(super) fn expand_definitions(&mut self) -> Parsed<()> {
+        let placeholder = self.graph.add(Node::Time);
+        for index in 0..self.definitions.len() {
+            let Definition { arguments, body, .. } = self.definitions[index];
+            self.call(index, "", &vec![placeholder; arguments.len()], body[0].1, 0)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn expand(&mut self, formula: &Formula) -> Parsed<Id> {
+        self.within(formula, &[], 0)
+    }
+
+    fn within(&mut self, formula: &Formula, scope: &[(&str, Id)], depth: usize) -> Parsed<Id> {
+        let mut stack: Vec<Id> = Vec::new();
+        for &(ref item, at) in formula {
+            self.operations += 1;
+            if self.operations > MAX_OPERATIONS {
+                let cause =
+                    format!("the expressions grow beyond the limit of {MAX_OPERATIONS} operations");
+                return flaw(at, cause);
+            }
+            let count = match item {
+                Item::Number(_) | Item::Name(_) => 0,
+                Item::Neg => 1,
+                Item::Binary(_) => 2,
+                Item::If => 3,
+                Item::Call(_, count) => *count,
+            };
+            let operands = stack.split_off(stack.len() - count);
+            let id = match item {
+                Item::Number(value) => self.graph.number(value),
+                Item::Name(name) => self.value(name, scope, at, depth)?,
+                Item::Neg => self.graph.unary(Unary::Neg, operands[0]),
+                Item::Binary(op) => self.graph.binary(*op, operands[0], operands[1]),
+                Item::If => self.graph.add(Node::If(operands[0], operands[1], operands[2])),
+                Item::Call(name, _) => self.function(name, &operands, at, depth)?,
+            };
+            self.offsets.resize(self.graph.len(), at);
+            stack.push(id);
+        }
+        Ok(stack[0])
+    }
+
+    fn value(&mut self, name: &str, scope: &[(&str, Id)], at: usize, depth: usize) -> Parsed<Id> {
+        let arguments = scope.iter().map(|&(spelling, id)| (spelling, Meaning::Argument(id)));
+        let built_in = [("t", Node::Time), ("pi", Node::Pi), ("π", Node::Pi)];
+        let built_in = built_in.map(|(spelling, node)| (spelling, Meaning::Node(node)));
+        let candidates = arguments.chain(self.values.alike(name)).chain(built_in);
+        match choose(name, candidates).or_else(|cause| flaw(at, cause))? {
+            Some(Meaning::Node(node)) => Ok(self.graph.add(node)),
+            Some(Meaning::Argument(id)) => Ok(id),
+            Some(Meaning::Definition(index)) => self.call(index, name, &[], at, depth),
+            None => {
+                let name = abridged(name);
+                flaw(at, format!("unknown name `{name}`; declare it, as in `par {name}=1`"))
+            }
+        }
+    }
+
+    fn function(&mut self, name: &str, operands: &[Id], at: usize, depth: usize) -> Parsed<Id> {
+        let takes = |count: usize| match operands.len() {
+            given if given == count => Ok(()),
+            given => flaw(at, format!("`{name}` takes {count} argument(s), but has {given} here")),
+        };
+        let unary = UNARY_FUNCTIONS.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
+        let binary = BINARY_FUNCTIONS.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
+        let own = self.functions.alike(name).map(|(spelling, index)| (spelling, Some(index)));
+        let built_in = unary.map(|f| f.0).or(binary.map(|f| f.0)).map(|spelling| (spelling, None));
+        let own = choose(name, own.chain(built_in)).or_else(|cause| flaw(at, cause))?.flatten();
+        match (own, unary, binary) {
+            (Some(index), ..) => {
+                takes(self.definitions[index].arguments.len())?;
+                self.call(index, name, operands, at, depth)
+            }
+            (_, Some(&(_, op)), _) => takes(1).map(|()| self.graph.unary(op, operands[0])),
+            (.., Some(&(_, op))) => {
+                takes(2).map(|()| self.graph.binary(op, operands[0], operands[1]))
+            }
+            _ if self.values.alike(name).next().is_some() => {
+                let advice = "a product needs its `*`, and delays are not supported";
+                flaw(at, format!("`{name}` is not a function; {advice}"))
+            }
+            _ => flaw(at, format!("unknown function `{}`", abridged(name))),
+        }
+    }
+
+    fn call(
+        &mut self,
+        index: usize,
+        name: &str,
+        operands: &[Id],
+        at: usize,
+        depth: usize,
+    ) -> Parsed<Id> {
+        let Definition { arguments, body, node, expanding } = self.definitions[index];
+        if let Some(id) = node {
+            return Ok(id);
+        }
+        if expanding {
+            return flaw(at, format!("the definition of `{name}` is circular: it needs itself"));
+        }
+        if depth > MAX_DEPTH {
+            return flaw(
+                at,
+                format!("definitions are nested deeper than the limit of {MAX_DEPTH}"),
+            );
+        }
+        let scope: Vec<_> =
+            arguments.iter().map(|a| a.text.as_str()).zip(operands.iter().copied()).collect();
+        self.definitions[index].expanding = true;
+        let id = self.within(body, &scope, depth + 1)?;
+        self.definitions[index].expanding = false;
+        self.definitions[index].node = arguments.is_empty().then_some(id);
+        Ok(id)
+    }
+}

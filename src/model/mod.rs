@@ -1,0 +1,269 @@
+//! Models: the text of an `.ode` file, its expressions with exact constants, and their tapes.
+
+mod build;
+mod derivative;
+mod edges;
+mod expand;
+mod formula;
+pub(crate) mod graph;
+mod jet;
+mod lex;
+mod lower;
+mod names;
+mod print;
+mod statement;
+mod tape;
+
+pub(crate) use jet::Jet;
+pub(crate) use names::choose;
+pub(crate) use tape::{Op, Tape};
+
+use crate::arith::Big;
+use crate::error::{Error, Place, Result};
+use graph::{Graph, Id};
+use rug::Rational;
+use std::io::Read;
+use std::path::Path;
+
+/// The largest model file, in bytes.
+pub(crate) const MAX_TEXT: usize = statement::MAX_TEXT;
+
+macro_rules! built_in {
+    ($($name:literal),*) => {
+        [$(($name, include_str!(concat!("../../examples/", $name, ".ode")))),*]
+    };
+}
+
+const BUILT_IN: [(&str, &str); 11] = built_in!(
+    "lorenz",
+    "rossler",
+    "henon-heiles",
+    "oscillator",
+    "forced-pendulum",
+    "morris-lecar",
+    "van-der-pol",
+    "gauss",
+    "logistic",
+    "bernoulli",
+    "henon"
+);
+
+#[derive(Clone, Debug)]
+pub(crate) struct Parameter {
+    pub(crate) name: String,
+    /// An expression of numbers and π.
+    pub(crate) value: Id,
+}
+
+/// The energy of a model whose variables are pairs (position, momentum), in that order.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Hamiltonian {
+    pub(crate) energy: Id,
+}
+
+/// The `@` options that bear on a run.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Settings {
+    pub(crate) t0: Option<Rational>,
+    pub(crate) total: Option<Rational>,
+    pub(crate) dt: Option<Rational>,
+    pub(crate) rtol: Option<Rational>,
+    pub(crate) atol: Option<Rational>,
+    pub(crate) discrete: bool,
+    /// Whether `meth` names a method for stiff problems.
+    pub(crate) stiff: bool,
+}
+
+/// A flow y′ = f(t, y) or a map y ↦ f(t, y), with its parameters and its start.
+///
+/// Every number in a model is exact: `0.1` is one tenth.
+///
+/// ```
+/// let mut model = orbitcert::Model::parse("decay", "par k=1\nx' = -k*x\ninit x=1")?;
+/// model.set_parameter("k", "8/3")?;
+/// assert_eq!(model.variables(), ["x"]);
+/// assert_eq!(model.parameters(), [("k".to_owned(), "8/3".to_owned())]);
+/// # Ok::<(), orbitcert::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Model {
+    name: String,
+    text: String,
+    pub(crate) graph: Graph,
+    /// The byte of `text` where each node of the file is first written.
+    offsets: Vec<usize>,
+    variables: Vec<String>,
+    pub(crate) field: Vec<Id>,
+    pub(crate) start: Vec<Id>,
+    pub(crate) parameters: Vec<Parameter>,
+    pub(crate) auxiliaries: Vec<(String, Id)>,
+    pub(crate) hamiltonian: Option<Hamiltonian>,
+    discrete: bool,
+    pub(crate) settings: Settings,
+}
+
+impl Model {
+    /// Reads a model from its text. `name` stands for the file in messages.
+    pub fn parse(name: &str, text: &str) -> Result<Model> {
+        let whole = |cause: String| Error::Model { place: Place::new(name, None), cause };
+        if text.len() > MAX_TEXT {
+            return Err(whole(format!("the file is over the limit of {} MB", MAX_TEXT >> 20)));
+        }
+        let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+        let text = text.replace("\r\n", "\n").replace('\r', "\n");
+        match build::build(name, &text) {
+            Ok(Some(model)) => Ok(model),
+            Ok(None) if text.trim().is_empty() => Err(whole("the file is empty".to_owned())),
+            Ok(None) => Err(whole("there is no equation, such as `x' = -x`".to_owned())),
+            Err(flaw) => {
+                let (line, column) = position(&text, flaw.at);
+                Err(Error::Model {
+                    place: Place::within(name, &text, line, column),
+                    cause: flaw.cause,
+                })
+            }
+        }
+    }
+
+    /// Reads the model file at `path` or, if there is none, takes the built-in model of that name.
+    pub fn load(path: impl AsRef<Path>) -> Result<Model> {
+        let path = path.as_ref();
+        let name = path.display().to_string();
+        if !path.exists() || path.is_dir() {
+            return Model::built_in(&name);
+        }
+        let mut text = Vec::new();
+        let read = std::fs::File::open(path).and_then(crate::files::decoded);
+        read.and_then(|file| file.take(MAX_TEXT as u64 + 1).read_to_end(&mut text))
+            .map_err(Error::io(path))?;
+        Model::parse(&name, &crate::files::text(&text))
+    }
+
+    /// One of the models of [`Model::built_in_names`].
+    pub fn built_in(name: &str) -> Result<Model> {
+        match BUILT_IN.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)) {
+            Some((name, text)) => Model::parse(name, text),
+            None => {
+                let known = Model::built_in_names().collect::<Vec<_>>().join(", ");
+                let cause = format!("there is no such file, and the built-in models are {known}");
+                Err(Error::Model { place: Place::new(name, None), cause })
+            }
+        }
+    }
+
+    /// The names of the built-in models.
+    pub fn built_in_names() -> impl Iterator<Item = &'static str> {
+        BUILT_IN.iter().map(|(name, _)| *name)
+    }
+
+    /// The name that the model was loaded by.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The model's text, as certificates hold it.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// The variables, in the order of their equations.
+    pub fn variables(&self) -> &[String] {
+        &self.variables
+    }
+
+    /// Whether the model is a map, and not a flow.
+    pub fn is_map(&self) -> bool {
+        self.discrete
+    }
+
+    /// Each parameter's name and exact value: an integer, a fraction, or an expression like `2*pi`.
+    pub fn parameters(&self) -> Vec<(String, String)> {
+        let tape = self.lower(&self.parameters.iter().map(|p| p.value).collect::<Vec<_>>());
+        let value = |index: usize, parameter: &Parameter| match tape.exact_output(index) {
+            Some(rational) => rational.to_string(),
+            None => self.expression(parameter.value, MAX_TEXT),
+        };
+        self.parameters.iter().enumerate().map(|(i, p)| (p.name.clone(), value(i, p))).collect()
+    }
+
+    /// Gives a parameter an exact value, such as `28`, `8/3`, `0x1.8p3` or `2*pi`.
+    pub fn set_parameter(&mut self, name: &str, value: &str) -> Result<()> {
+        let names: Vec<&str> = self.parameters.iter().map(|p| p.name.as_str()).collect();
+        let index = find(name, &names, "parameter")?;
+        self.parameters[index].value = self.constant(name, value)?;
+        Ok(())
+    }
+
+    /// Gives a variable an exact start, written as for [`Model::set_parameter`].
+    pub fn set_start(&mut self, name: &str, value: &str) -> Result<()> {
+        let names: Vec<&str> = self.variables.iter().map(String::as_str).collect();
+        let index = find(name, &names, "variable")?;
+        self.start[index] = self.constant(name, value)?;
+        Ok(())
+    }
+
+    /// Adds `value`, an expression of numbers and π for the thing called `name`, to the graph.
+    pub(crate) fn constant(&mut self, name: &str, value: &str) -> Result<Id> {
+        build::constant(self, value)
+            .or_else(|cause| Error::options(format!("the value of `{name}`: {cause}")))
+    }
+
+    /// The equations, with intermediates and functions written out; very long ones are cut short.
+    pub fn equations(&self) -> Vec<String> {
+        let mark = if self.discrete { "(t+1)" } else { "'" };
+        let sides = self.variables.iter().zip(&self.field);
+        sides.map(|(name, &id)| format!("{name}{mark} = {}", self.expression(id, 2000))).collect()
+    }
+
+    /// The tape of the right-hand side.
+    pub(crate) fn tape(&self) -> Tape {
+        self.lower(&self.field)
+    }
+
+    /// The doubles nearest to the start.
+    pub(crate) fn initial_state(&self) -> Result<Vec<f64>> {
+        let tape = self.lower(&self.start);
+        let enclosures = tape.constants(&Big::zero(256));
+        let nearest = |index: usize| match tape.exact_output(index) {
+            Some(rational) => crate::arith::exact::nearest(rational),
+            None => enclosures[tape.outputs[index]].nearest(),
+        };
+        let state: Vec<f64> = (0..self.start.len()).map(nearest).collect();
+        match state.iter().position(|x| !x.is_finite()) {
+            Some(i) => Error::options(format!(
+                "the start of `{}` is not a finite double",
+                self.variables[i]
+            )),
+            None => Ok(state),
+        }
+    }
+
+    /// A term and its line, for a message.
+    pub(crate) fn term(&self, id: Id) -> String {
+        let line =
+            self.offsets.get(id).map(|&at| format!(" (line {})", position(&self.text, at).0));
+        format!("`{}`{}", self.expression(id, 120), line.unwrap_or_default())
+    }
+}
+
+fn find(name: &str, names: &[&str], kind: &str) -> Result<usize> {
+    let found = choose(name, names.iter().copied().zip(0..)).map_err(Error::Options)?;
+    found.ok_or_else(|| {
+        let known = if names.is_empty() {
+            "none".to_owned()
+        } else {
+            names[..names.len().min(30)].join(", ")
+        };
+        Error::Options(format!("the model has no {kind} `{name}`; it has {known}"))
+    })
+}
+
+/// The line and column of a byte, both counted from 1.
+fn position(text: &str, at: usize) -> (usize, usize) {
+    let before = &text[..text.floor_char_boundary(at)];
+    let column = before.rsplit('\n').next().unwrap_or("").chars().count();
+    (before.matches('\n').count() + 1, column + 1)
+}
+
+#[cfg(test)]
+mod tests;

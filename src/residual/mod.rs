@@ -1,0 +1,139 @@
+//! Proves that a computed trajectory exactly solves a nearby problem, and how near.
+
+mod best;
+mod control;
+mod diagnosis;
+mod interpolant;
+mod outcome;
+mod pipeline;
+mod prover;
+mod refine;
+mod shooting;
+mod solve;
+mod table;
+mod tally;
+
+pub use interpolant::Interpolant;
+pub use outcome::{Certification, Seconds, Supremum, Switching};
+pub use solve::{Solution, SolveOptions, solve};
+
+use crate::certificate::{self, residual::KIND};
+use crate::error::{Error, Result};
+use crate::files::Output;
+use crate::files::npy::Array;
+use crate::model::Model;
+use crate::progress::Progress;
+use crate::trajectory::Orbit;
+use pipeline::Findings;
+use std::path::PathBuf;
+use table::StepTable;
+
+/// Options for [`certify`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct CertifyOptions {
+    /// The curve that is laid through the rows; by default the best.
+    pub interpolant: Interpolant,
+    /// A bound to prove or refute.
+    pub max_residual: Option<f64>,
+    /// Where to write the certificate.
+    pub certificate: Option<PathBuf>,
+    /// Where to write each step's bounds as CSV. Every step is then bounded as tightly as the worst.
+    pub step_bounds: Option<PathBuf>,
+    /// Told how far the proof has come.
+    pub progress: Progress,
+}
+
+impl Default for CertifyOptions {
+    fn default() -> Self {
+        CertifyOptions {
+            interpolant: Interpolant::Best,
+            max_residual: None,
+            certificate: None,
+            step_bounds: None,
+            progress: Progress::default(),
+        }
+    }
+}
+
+/// Proves `residual.lower ≤ sup |u′(t) − f(t, u(t))| ≤ residual.upper` for a continuous curve u
+/// through every row of `orbit`, which is a [`Run`](crate::Run) or a
+/// [`Trajectory`](crate::Trajectory). The proof is in `proofs/residual.md`.
+///
+/// It uses the threads of the current rayon pool, and its result does not depend on their number.
+///
+/// ```
+/// use orbitcert::{CertifyOptions, Model, Run, Status, certify};
+///
+/// let lorenz = Model::built_in("lorenz")?;
+/// let result = certify(&lorenz, &Run::default().until(5.0), &CertifyOptions::default())?;
+/// assert_eq!(result.status, Status::Proved);
+/// assert!(result.residual.upper.value() < 2e-6);
+/// # Ok::<(), orbitcert::Error>(())
+/// ```
+pub fn certify<'a>(
+    model: &Model,
+    orbit: impl Into<Orbit<'a>>,
+    options: &CertifyOptions,
+) -> Result<Certification> {
+    let orbit = orbit.into();
+    check_request(model, options.max_residual)?;
+    if options.interpolant == Interpolant::Native && orbit.trajectory().is_some() {
+        return Error::options(
+            "a trajectory from a file has no native interpolant; use `best`, `hermite` or `linear`",
+        );
+    }
+    let tape = model.tape();
+    let (mut source, method) = orbit.source(model, &tape)?;
+    let output = options.certificate.as_deref().map(Output::create).transpose()?;
+    let mut table =
+        options.step_bounds.as_deref().map(|path| StepTable::create(path, model)).transpose()?;
+    let found = pipeline::run(&tape, &mut *source, options, output.is_some(), table.as_mut())?;
+    let mut result = conclude(model, &found, options, output)?;
+    table.map_or(Ok(()), StepTable::commit)?;
+    (result.method, result.notes) =
+        (method, diagnosis::remarks(&result, &tape, orbit.trajectory())?);
+    Ok(result)
+}
+
+fn check_request(model: &Model, max_residual: Option<f64>) -> Result<()> {
+    if model.is_map() {
+        return Error::options(format!(
+            "`{}` is a map, and a residual belongs to a flow; try `shadow` or `audit`",
+            model.name()
+        ));
+    }
+    match max_residual {
+        Some(allowed) if !(allowed >= 0.0 && allowed.is_finite()) => {
+            Error::options("`--max-residual` must be finite, and not negative")
+        }
+        _ => Ok(()),
+    }
+}
+
+/// States the result, and writes its certificate if there is something to certify.
+fn conclude(
+    model: &Model,
+    found: &Findings,
+    options: &CertifyOptions,
+    output: Option<Output>,
+) -> Result<Certification> {
+    let mut result = Certification::new(model, found, options.interpolant, options.max_residual);
+    let Some((output, witness)) =
+        output.zip(found.witness.as_ref()).filter(|_| result.residual.upper.is_finite())
+    else {
+        return Ok(result);
+    };
+    let mut switches = Array::of_rows(&[3]);
+    for window in &found.tally.windows {
+        switches.push(1, &[window.spot.step as f64, window.piece.from, window.piece.to])?;
+    }
+    let mut arrays = vec![("t", &witness.t), ("y", &witness.y), ("q", &witness.q)];
+    arrays.extend(result.switching.is_some().then_some(("switches", &switches)));
+    certificate::write(output, KIND, model, &result.claim(), &arrays)?;
+    result.certificate_written = true;
+    Ok(result)
+}
+
+#[cfg(test)]
+mod tests;

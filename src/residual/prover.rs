@@ -1,0 +1,173 @@
+//! Bounds the residual on a chunk of steps: the vector kernel first, then inari for what is left.
+
+use super::refine::refine;
+use super::tally::{Spot, Tally};
+use crate::arith::Iv;
+use crate::certificate::Curve;
+use crate::check::piece::{NORM, Residual};
+use crate::model::Tape;
+use crate::simd::{Bounds, Kernel};
+use std::ops::Range;
+
+/// Where rounding blurs the kernel's bounds, inari is a few times tighter and a hundred times
+/// slower. It is used for that on at most this many steps of a chunk.
+const MOST_POLISHED: usize = 32;
+
+pub(super) struct Prover<'a> {
+    coarse: Kernel,
+    fine: Kernel,
+    residual: Residual<'a, Iv>,
+    goal: Option<f64>,
+    /// Whether each step's bounds are wanted tight, and not only the largest.
+    each_step: bool,
+}
+
+/// What is proved about a chunk.
+pub(super) struct Proof {
+    pub(super) tally: Tally,
+    /// The bound on the norm on each step, outside its windows.
+    pub(super) uppers: Vec<f64>,
+    /// If each step is wanted: its lower and upper bound on each size.
+    pub(super) table: Vec<(f64, f64)>,
+}
+
+impl<'a> Prover<'a> {
+    pub(super) fn new(tape: &'a Tape, terms: usize, goal: Option<f64>, each_step: bool) -> Self {
+        let (coarse, fine) = (Kernel::coarse(tape, terms), Kernel::fine(tape, terms));
+        Prover { coarse, fine, residual: Residual::new(tape, Iv::ZERO), goal, each_step }
+    }
+
+    /// `known` holds the bounds of earlier batches: a step that is below them needs no refining.
+    pub(super) fn prove(&self, curve: &Curve, range: Range<usize>, known: &Tally) -> Proof {
+        let steps: Vec<usize> = range.collect();
+        let mut tally = Tally::new(curve.dimension);
+        if self.each_step {
+            return self.prove_each(curve, &steps, tally);
+        }
+        let mut bounds = pass(&self.coarse, curve, &steps, steps[0], &mut tally);
+        let open = above(&bounds, &tally.enough(known, self.goal));
+        if !open.is_empty() {
+            let again: Vec<usize> = open.iter().map(|&position| steps[position]).collect();
+            let finer = pass(&self.fine, curve, &again, steps[0], &mut tally);
+            let hard = self.hard_steps(&finer, &tally.enough(known, self.goal));
+            for (place, &position) in open.iter().enumerate() {
+                bounds.replace(position, |size| finer.upper(size)[place]);
+            }
+            let mut levels = known.levels();
+            levels.merge(&tally, 0);
+            for position in hard.into_iter().map(|place| open[place]) {
+                let enough = levels.enough(known, self.goal);
+                let is_settled =
+                    (0..enough.len()).all(|size| bounds.upper(size)[position] <= enough[size]);
+                if is_settled && bounds.upper(NORM)[position].is_finite()
+                    || tally.obstacle.is_some_and(|(spot, _)| spot.step < position)
+                {
+                    continue;
+                }
+                let mut refined =
+                    refine(&self.residual, curve.step(steps[position]), &levels, self.goal);
+                // The checker cuts the step as `refine` did, so it is that bound which it can confirm.
+                bounds.replace(position, |size| refined.sizes[size].upper);
+                tally.merge(&refined, position);
+                refined.windows.clear();
+                levels.merge(&refined, 0);
+            }
+        }
+        for (size, extreme) in tally.sizes.iter_mut().enumerate() {
+            extreme.upper = bounds.largest(size);
+        }
+        tally.windows.sort_by_key(|window| window.spot.step);
+        Proof { tally, uppers: bounds.upper(NORM).to_vec(), table: Vec::new() }
+    }
+
+    /// The positions that inari should take, the highest first.
+    fn hard_steps(&self, bounds: &Bounds, enough: &[f64]) -> Vec<usize> {
+        let upper = bounds.upper(NORM);
+        let is_blurred = |&place: &usize| {
+            is_blurred(bounds, place)
+                && self.goal.is_none_or(|goal| {
+                    upper[place] <= enough[NORM].max(0.5 * goal) || enough[NORM] > goal
+                })
+        };
+        let (blurred, mut hard): (Vec<usize>, Vec<usize>) =
+            above(bounds, enough).into_iter().partition(is_blurred);
+        if blurred.len() <= MOST_POLISHED {
+            hard.extend(blurred);
+        }
+        hard.sort_by(|&a, &b| upper[b].total_cmp(&upper[a]));
+        hard
+    }
+
+    fn prove_each(&self, curve: &Curve, steps: &[usize], mut tally: Tally) -> Proof {
+        let bounds = pass(&self.fine, curve, steps, steps[0], &mut tally);
+        let (mut uppers, mut table) = (Vec::new(), Vec::new());
+        for (position, &index) in steps.iter().enumerate() {
+            let mut own = Tally::new(curve.dimension);
+            for (size, extreme) in own.sizes.iter_mut().enumerate() {
+                let theta = self.fine.theta(&bounds, size, position);
+                extreme.reach(bounds.lower(size, position), Spot::new(0, curve.step(index), theta));
+            }
+            let (enough, upper) =
+                (own.enough(&own, self.goal), |size: usize| bounds.upper(size)[position]);
+            let is_tight = (0..enough.len()).all(|size| upper(size) <= enough[size]);
+            if is_tight
+                || (is_blurred(&bounds, position)
+                    && self.goal.is_none_or(|goal| upper(NORM) < 0.5 * goal))
+            {
+                own.sizes
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(size, extreme)| extreme.upper = upper(size));
+            } else {
+                own.merge(&refine(&self.residual, curve.step(index), &own, self.goal), 0);
+            }
+            uppers.push(own.sizes[NORM].upper);
+            table.extend(own.sizes.iter().map(|extreme| (extreme.lower, extreme.overall())));
+            tally.merge(&own, position);
+        }
+        Proof { tally, uppers, table }
+    }
+}
+
+/// Runs a kernel, and enters its best lower bounds in a tally that counts steps from `first`.
+fn pass(
+    kernel: &Kernel,
+    curve: &Curve,
+    steps: &[usize],
+    first: usize,
+    tally: &mut Tally,
+) -> Bounds {
+    let bounds = kernel.run(curve, steps);
+    for (size, extreme) in tally.sizes.iter_mut().enumerate() {
+        let position = bounds.highest(size);
+        let spot = Spot::new(
+            steps[position] - first,
+            curve.step(steps[position]),
+            kernel.theta(&bounds, size, position),
+        );
+        extreme.reach(bounds.lower(size, position), spot);
+    }
+    bounds
+}
+
+/// The positions where some size is not yet bounded well enough, or the norm is not bounded at all.
+fn above(bounds: &Bounds, enough: &[f64]) -> Vec<usize> {
+    let mut is_open = vec![false; bounds.upper(NORM).len()];
+    for (size, &enough) in enough.iter().enumerate() {
+        let enough = if size == NORM { enough.min(f64::MAX) } else { enough };
+        if bounds.largest(size) > enough {
+            is_open
+                .iter_mut()
+                .zip(bounds.upper(size))
+                .for_each(|(open, &upper)| *open |= upper > enough);
+        }
+    }
+    (0..is_open.len()).filter(|&position| is_open[position]).collect()
+}
+
+/// Whether rounding alone keeps a step's bounds apart.
+fn is_blurred(bounds: &Bounds, position: usize) -> bool {
+    let is_bounded = (0..bounds.sizes()).all(|size| bounds.upper(size)[position].is_finite());
+    is_bounded
+        && bounds.upper(NORM)[position] - bounds.lower(NORM, position) <= bounds.noise(position)
+}

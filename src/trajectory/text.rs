@@ -1,0 +1,343 @@
+//! Reads a table of text: titles and comments, a header, and rows of numbers.
+
+use super::dialect::{Dialect, comment};
+use super::table::{Block, Table, listed};
+use super::{Decimal, ReadOptions, Stream, cell, columns};
+use crate::arith::exact::abridged;
+use crate::error::{Error, Result};
+use crate::files::{self, Spool};
+use crate::model::Model;
+use std::io::{BufRead, BufReader};
+
+/// The longest line, in bytes. A row for each variable makes long lines.
+const MAX_LINE: usize = 256 << 20;
+/// The dialect is judged from this many lines.
+const SAMPLE: usize = 1000;
+/// So much is remembered of a file's words, for titles and messages.
+const MAX_WORDS: usize = 1 << 15;
+
+/// Lines with any of the three line ends.
+struct Lines<'a> {
+    source: BufReader<Stream<'a>>,
+    bytes: Vec<u8>,
+    after_return: bool,
+}
+
+impl Lines<'_> {
+    fn next(&mut self) -> std::io::Result<Option<std::borrow::Cow<'_, str>>> {
+        self.bytes.clear();
+        loop {
+            let buffer = self.source.fill_buf()?;
+            if buffer.is_empty() {
+                return Ok((!self.bytes.is_empty()).then(|| files::text(&self.bytes)));
+            }
+            if std::mem::take(&mut self.after_return) && buffer[0] == b'\n' {
+                self.source.consume(1);
+                continue;
+            }
+            let end = buffer.iter().position(|&byte| byte == b'\n' || byte == b'\r');
+            let length = end.unwrap_or(buffer.len());
+            self.bytes.extend_from_slice(&buffer[..length]);
+            self.after_return = buffer.get(length) == Some(&b'\r');
+            self.source.consume(length + usize::from(end.is_some()));
+            if self.bytes.len() > MAX_LINE {
+                return Err(std::io::Error::other(format!(
+                    "a line is longer than the limit of {} MB",
+                    MAX_LINE >> 20
+                )));
+            }
+            if end.is_some() {
+                return Ok(Some(files::text(&self.bytes)));
+            }
+        }
+    }
+}
+
+pub(super) fn read(
+    name: &str,
+    source: Stream,
+    model: &Model,
+    options: &ReadOptions,
+) -> Result<Table> {
+    let source =
+        BufReader::with_capacity(1 << 16, files::decoded(source).map_err(Error::io(name))?);
+    let mut lines = Lines { source, bytes: Vec::new(), after_return: false };
+    let (mut sample, mut size) = (Vec::new(), 0);
+    while sample.len() < SAMPLE && size < 1 << 22 {
+        let Some(line) = lines.next().map_err(Error::io(name))? else { break };
+        size += line.len();
+        sample.push(line.into_owned());
+    }
+    let table = Table::new(name, Vec::new());
+    if sample.iter().any(|line| line.contains('\0')) {
+        return table.error(None, "the file is not text, and not a NumPy `.npy` or `.npz` file");
+    }
+    let dialect = Dialect::detect(
+        &sample.iter().map(String::as_str).collect::<Vec<_>>(),
+        options.decimal,
+    )
+    .or_else(|example| {
+        table.error(
+            None,
+            format!(
+                "a number could be {example}; say which with `--decimal point` or `--decimal comma`"
+            ),
+        )
+    })?;
+    let mut reader = Reader {
+        model,
+        dialect,
+        table,
+        values: Spool::default(),
+        row: Vec::new(),
+        rows: 0,
+        width: 0,
+        preamble: Vec::new(),
+        passed: Vec::new(),
+        footer: None,
+        line: 0,
+    };
+    reader.width = usual_width(dialect, &sample);
+    sample.into_iter().try_for_each(|line| reader.line(&line))?;
+    while let Some(line) = lines.next().map_err(Error::io(name))? {
+        reader.line(&line)?;
+    }
+    reader.finish()
+}
+
+/// The most common number of cells in a row with numbers; the larger, in a tie.
+fn usual_width(dialect: Dialect, sample: &[String]) -> usize {
+    let (mut cells, mut counts) = (Vec::new(), std::collections::BTreeMap::<usize, usize>::new());
+    for line in sample.iter().filter(|line| comment(line).is_none()) {
+        dialect.split(line, &mut cells);
+        let numbers =
+            cells.iter().filter(|cell| cell::number(cell, dialect.decimal).is_some()).count();
+        *counts.entry(cells.len()).or_default() += numbers.min(2);
+    }
+    counts.into_iter().max_by_key(|&(_, count)| count).map_or(0, |(width, _)| width)
+}
+
+/// A line before the first row of numbers.
+struct Heading {
+    line: usize,
+    cells: Vec<String>,
+    is_comment: bool,
+}
+
+struct Reader<'a> {
+    model: &'a Model,
+    dialect: Dialect,
+    table: Table,
+    values: Spool,
+    row: Vec<f64>,
+    rows: usize,
+    /// The cells in a row.
+    width: usize,
+    preamble: Vec<Heading>,
+    /// The lines of text that are not read as data.
+    passed: Vec<usize>,
+    /// A line of words after the last row so far. It is a fault if more rows follow.
+    footer: Option<(usize, String)>,
+    line: usize,
+}
+
+impl Reader<'_> {
+    fn line(&mut self, text: &str) -> Result<()> {
+        self.line += 1;
+        let (remark, mut cells) = (comment(text), Vec::with_capacity(self.width));
+        self.dialect.split(remark.unwrap_or(text).trim_end_matches('\u{1a}'), &mut cells);
+        if cells.is_empty() {
+            return Ok(());
+        }
+        self.row.clear();
+        let mut numbers = 0;
+        for cell in &cells {
+            let value = cell::number(cell, self.dialect.decimal);
+            numbers += usize::from(value.is_some());
+            self.row.push(value.unwrap_or(f64::NAN));
+        }
+        if remark.is_none() && self.is_data(&cells, numbers) {
+            return self.data(&cells);
+        }
+        if self.rows == 0 && self.preamble.len() < SAMPLE {
+            // A comment's header is often parted by blanks, whatever parts the numbers.
+            if remark.is_some() && cells.len() == 1 {
+                let separator = if cells[0].contains(',') { ',' } else { ' ' };
+                Dialect { separator, ..self.dialect }.split(remark.unwrap_or(text), &mut cells);
+            }
+            let cells = cells.iter().take(MAX_WORDS).map(|&cell| cell.to_owned()).collect();
+            self.preamble.push(Heading { line: self.line, cells, is_comment: remark.is_some() });
+        } else if remark.is_none() || numbers == self.width {
+            let repeats_heading = self.preamble.iter().any(|heading| heading.cells == cells);
+            if remark.is_none() && !repeats_heading && self.rows > 0 {
+                self.footer.get_or_insert((self.line, abridged(text)));
+            }
+            self.passed.push(self.line);
+        }
+        Ok(())
+    }
+
+    /// A damaged row must count as data, so that it is refused and not passed over.
+    fn is_data(&self, cells: &[&str], numbers: usize) -> bool {
+        let starts_like_number = |cell: &&&str| {
+            cell.trim_start_matches(['-', '+', '.']).starts_with(|c: char| c.is_ascii_digit())
+        };
+        if numbers == cells.len() {
+            return self.rows > 0 || 2 * cells.len() >= self.width;
+        }
+        let like_numbers = cells.iter().filter(starts_like_number).count().max(numbers);
+        let is_wide = cells.len() + 1 >= self.width;
+        match self.rows {
+            0 => {
+                is_wide
+                    && numbers > 0
+                    && (2 * like_numbers > cells.len() || numbers >= 2 || !self.row[0].is_nan())
+            }
+            _ => {
+                cells.first().is_some_and(|first| starts_like_number(&first))
+                    || (is_wide && numbers > 0)
+            }
+        }
+    }
+
+    fn data(&mut self, cells: &[&str]) -> Result<()> {
+        if let Some((line, text)) = &self.footer {
+            return self.table.error(
+                Some(*line),
+                format!(
+                    "`{text}` stands among the rows, and is not numbers; mark a comment with `#`"
+                ),
+            );
+        }
+        if self.rows == 0 && self.is_numbered_header(cells) {
+            self.table
+                .notes
+                .push(format!("Line {} numbers the columns, and is taken as a header.", self.line));
+            let cells = cells.iter().map(|&cell| cell.to_owned()).collect();
+            self.preamble.push(Heading { line: self.line, cells, is_comment: false });
+            return Ok(());
+        }
+        if self.rows == 0 {
+            self.take_header();
+        }
+        if cells.len() > self.width && self.row[self.width..].iter().any(|x| !x.is_nan()) {
+            let advice =
+                if self.dialect.separator == ',' { "; is there a decimal comma?" } else { "" };
+            return self.table.error(
+                Some(self.line),
+                format!(
+                    "this row has {} cells, but the others have {}{advice}",
+                    cells.len(),
+                    self.width
+                ),
+            );
+        }
+        if cells.len() < self.width && self.dialect.separator == ' ' {
+            return self.table.error(
+                Some(self.line),
+                format!(
+                    "this row has {} cells, but the others have {}: one is empty or missing",
+                    cells.len(),
+                    self.width
+                ),
+            );
+        }
+        self.row.resize(self.width, f64::NAN);
+        for (column, _) in self.row.iter().enumerate().filter(|(_, value)| !value.is_finite()) {
+            // The first of each column is kept, and the first column whole, as it may hold titles.
+            let is_first =
+                || !self.table.words.keys().rev().take(64).any(|&(_, other)| other == column);
+            if self.table.words.len() < MAX_WORDS
+                && (column == 0 && self.rows < MAX_WORDS / 2 || is_first())
+            {
+                self.table
+                    .words
+                    .insert((self.rows, column), abridged(cells.get(column).unwrap_or(&"")));
+            }
+        }
+        if self.table.line(self.rows) != Some(self.line) {
+            self.table.lines.insert(self.rows, self.line);
+        }
+        self.rows += 1;
+        self.values.extend(&self.row)
+    }
+
+    /// Whether the first row is `0,1,2,3`, as pandas heads columns that have no names.
+    fn is_numbered_header(&self, cells: &[&str]) -> bool {
+        let numbers = cells.strip_prefix(&[""]).unwrap_or(cells);
+        let counts = numbers.iter().enumerate().all(|(index, cell)| *cell == index.to_string());
+        // In a short row that could well be a time of 0 and a start of 1.
+        counts && self.preamble.is_empty() && (numbers.len() > 3 || numbers.len() < cells.len())
+    }
+
+    /// The header is the line before the numbers that names the most of the model's variables or,
+    /// if none does, the last one of the right width.
+    fn take_header(&mut self) {
+        let fits = |heading: &&Heading| {
+            (self.width.saturating_sub(1)..=self.width + 8).contains(&heading.cells.len())
+        };
+        let rank = |heading: &&Heading| {
+            (columns::named(&heading.cells, self.model), heading.cells.len() == self.width)
+        };
+        let header = self.preamble.iter().filter(fits).max_by_key(rank);
+        let header = header.filter(|header| match rank(header) {
+            (0, exact) => exact && !header.is_comment,
+            (named, exact) => exact || named > self.model.variables().len() / 2,
+        });
+        let is_passed = |heading: &&Heading| {
+            let has_numbers =
+                heading.cells.iter().all(|cell| cell::number(cell, self.dialect.decimal).is_some());
+            header.is_none_or(|header| header.line != heading.line)
+                && (!heading.is_comment || has_numbers)
+        };
+        self.passed.extend(self.preamble.iter().filter(is_passed).map(|heading| heading.line));
+        let Some(header) = header else { return };
+        let mut titles = header.cells.clone();
+        if self.dialect.separator == ' ' && titles.len() > self.width {
+            // `x (m)` is one title.
+            titles.retain(|title| !title.starts_with(['(', '[']));
+        }
+        if titles.len() + 1 == self.width
+            && (self.dialect.separator == ' ' || self.row[0].fract() == 0.0 && self.row[0] != 0.0)
+        {
+            // R and pandas give the column of row names no title.
+            titles.insert(0, String::new());
+        }
+        if self.dialect.separator != ' ' {
+            self.width = self.width.max(titles.len());
+        }
+        titles.resize(self.width, String::new());
+        self.table.titles = titles;
+    }
+
+    fn finish(mut self) -> Result<Table> {
+        if self.rows == 0 {
+            let is_empty = self.preamble.is_empty();
+            return self.table.error(
+                None,
+                if is_empty { "the file is empty" } else { "the file has no rows of numbers" },
+            );
+        }
+        let first_cells: Vec<String> =
+            (0..self.rows).map_while(|row| self.table.words.get(&(row, 0)).cloned()).collect();
+        if first_cells.len() == self.rows {
+            self.table.row_titles = first_cells;
+        }
+        if !self.passed.is_empty() {
+            self.table.notes.push(format!(
+                "Not read as data: {}.",
+                listed("line", &self.passed, self.passed.len())
+            ));
+        }
+        if self.dialect.decimal == Decimal::Comma {
+            self.table.notes.push("The numbers are read with a decimal comma.".to_owned());
+        }
+        self.table.blocks.push(Block {
+            values: self.values,
+            rows: self.rows,
+            columns: self.width,
+            by_columns: false,
+        });
+        Ok(self.table)
+    }
+}
