@@ -24,6 +24,10 @@ pub(crate) trait StepArithmetic {
     fn max(&mut self, a: &Self::Value, b: &Self::Value) -> Self::Value;
     fn test(&mut self, test: Test, a: &Self::Value) -> Self::Value;
     fn floor(&mut self, a: &Self::Value) -> Self::Value;
+    /// `a` minus its `floor`.
+    fn frac(&mut self, a: &Self::Value, floor: &Self::Value) -> Self::Value {
+        self.sub(a, floor)
+    }
     /// `yes` where `condition` is 1 and `no` where it is 0.
     fn select(
         &mut self,
@@ -243,6 +247,10 @@ impl<R: Real> StepArithmetic for Enclosures<R> {
             None if x.is_failed() => Enclosure::within(x),
             None => Enclosure::across_switch(x.lift(0.0).hull(&x.lift(1.0))),
         }
+    }
+
+    fn frac(&mut self, a: &Enclosure<R>, floor: &Enclosure<R>) -> Enclosure<R> {
+        self.sub(a, floor).confined(&a.range.lift(0.0).hull(&a.range.lift(1.0)))
     }
 
     fn floor(&mut self, a: &Enclosure<R>) -> Enclosure<R> {

@@ -5,9 +5,9 @@ use rug::ops::Pow;
 use rug::{Float, Integer, Rational};
 
 /// The largest exponent, in absolute value, that a written number may have.
-pub(crate) const MAX_EXPONENT: i32 = 10_000;
+pub(crate) const MAX_EXPONENT: i32 = 1100;
 /// The most digits that a written number may have.
-pub(crate) const MAX_DIGITS: usize = 10_000;
+pub(crate) const MAX_DIGITS: usize = 1100;
 
 /// The double nearest to `x`, ties to even. It is rounded once, in the subnormal range too.
 pub(crate) fn nearest(x: &Rational) -> f64 {

@@ -55,10 +55,19 @@ impl Grid {
                 bend = bend.plus(&centre.abs().scaled(j as f64));
             }
             slacks.push(radius.plus(&bend.scaled(self.sag)));
-            sizes.extend(self.nodes.iter().map(|&s| {
-                let s = Iv::point(s);
-                centres.iter().rev().fold(Iv::ZERO, |sum, c| sum.times_plus(&s, c))
-            }));
+            // Nodes s and −s share the even and the odd part.
+            let first = sizes.len();
+            sizes.resize(first + count, Iv::ZERO);
+            for (node, &s) in self.nodes[..=count / 2].iter().enumerate() {
+                let (s, square) = (Iv::point(s), Iv::point(s * s));
+                let [even, odd] = [0, 1].map(|parity| {
+                    let terms = centres.iter().skip(parity).step_by(2).rev().copied();
+                    terms.reduce(|sum, c| sum.times_plus(&square, &c)).unwrap_or(Iv::ZERO)
+                });
+                let odd = odd.times(&s);
+                (sizes[first + node], sizes[first + count - 1 - node]) =
+                    (even.plus(&odd), even.minus(&odd));
+            }
         }
         let peak = |sizes: &mut dyn Iterator<Item = f64>, slack: Iv| {
             let higher =

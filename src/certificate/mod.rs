@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::files::Output;
 use crate::files::npy::{self, Array};
 use crate::files::npz::{self, Archive};
-use crate::model::{MAX_TEXT, Model};
+use crate::model::Model;
 use indexmap::IndexMap;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -20,6 +20,8 @@ use std::io::{Read, Seek};
 
 const FORMAT: &str = "orbitcert";
 const VERSION: u64 = 1;
+/// The longest member of text, in bytes.
+const MAX_TEXT: usize = 16 << 20;
 
 /// The outcome of an attempt to prove a statement.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -83,10 +85,14 @@ struct Envelope<C> {
     sha256: Option<IndexMap<String, String>>,
 }
 
-fn digests(model: &Model, arrays: &[(&str, &Array)]) -> Result<IndexMap<String, String>> {
+fn digests(
+    model: &Model,
+    parameters: &IndexMap<String, String>,
+    arrays: &[(&str, &Array)],
+) -> Result<IndexMap<String, String>> {
     let hex = |hash: Sha256| hash.finalize().iter().map(|byte| format!("{byte:02x}")).collect();
     let parameters: String =
-        model.parameters().iter().map(|(name, value)| format!("{name}={value}\n")).collect();
+        parameters.iter().map(|(name, value)| format!("{name}={value}\n")).collect();
     let mut digests = IndexMap::new();
     digests.insert("model.ode".to_owned(), hex(Sha256::new_with_prefix(model.text())));
     digests.insert("parameters".to_owned(), hex(Sha256::new_with_prefix(parameters)));
@@ -107,13 +113,14 @@ pub(crate) fn write(
     claim: &impl Serialize,
     arrays: &[(&str, &Array)],
 ) -> Result<()> {
+    let parameters = model.parameters().into_iter().collect();
     let envelope = Envelope {
         format: FORMAT.to_owned(),
         version: VERSION,
         kind: kind.to_owned(),
-        parameters: model.parameters().into_iter().collect(),
+        sha256: Some(digests(model, &parameters, arrays)?),
+        parameters,
         claim,
-        sha256: Some(digests(model, arrays)?),
     };
     let json =
         serde_json::to_string_pretty(&envelope).map_err(|error| output.error(error.into()))?;
@@ -203,10 +210,14 @@ impl<R: Read + Seek> Certificate<R> {
         Ok(array)
     }
 
-    /// Confirms that the model, its parameters and `arrays` are those that the claim names.
-    pub(crate) fn check_digests(&self, arrays: &[(&str, &Array)]) -> Checked<()> {
+    /// Confirms that the file holds nothing unchecked, which NumPy might show in place of `arrays`;
+    /// and that the model, its parameters and `arrays` are those that the claim names.
+    pub(crate) fn check_contents(&self, arrays: &[(&str, &Array)]) -> Checked<()> {
+        if self.archive.len() != arrays.len() + 2 {
+            return refuse("the file has a member that is no part of this kind of certificate");
+        }
         let Some(claimed) = &self.envelope.sha256 else { return Ok(()) };
-        let found = digests(&self.model, arrays)?;
+        let found = digests(&self.model, &self.envelope.parameters, arrays)?;
         match found.keys().chain(claimed.keys()).find(|&key| found.get(key) != claimed.get(key)) {
             Some(key) => refuse(format!(
                 "{} changed after the claim was made: its SHA-256 differs",

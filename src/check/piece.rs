@@ -97,15 +97,33 @@ impl<'a, R: Real> Residual<'a, R> {
         Ok(ceilings)
     }
 
-    /// Encloses each size at one point. The flag says whether a switch is undecided there.
-    pub(crate) fn at(&self, step: Step, theta: f64) -> Result<(Vec<Iv>, bool), Fault> {
+    /// Encloses each size at one point.
+    pub(crate) fn at(&self, step: Step, theta: f64) -> Result<Vec<Iv>, Fault> {
         let residual = self.enclose(step, Piece { from: theta, to: theta })?;
-        Ok((sizes(step, &residual), residual.iter().any(Enclosure::is_switching)))
+        Ok(sizes(step, &residual))
+    }
+
+    /// Whether no switch that bears on `size` flips on a short piece that ends at θ. Only then does the value there count
+    /// as a lower bound: one that holds for a single instant says nothing about a solution.
+    pub(crate) fn is_steady(&self, step: Step, theta: f64, size: usize) -> bool {
+        let (before, after) = ((theta - f64::EPSILON).max(0.0), (theta + f64::EPSILON).min(1.0));
+        let flips = |r: &[Enclosure<R>]| match size {
+            COMPONENTS.. => r[size - COMPONENTS].is_switching(),
+            _ => r.iter().any(Enclosure::is_switching),
+        };
+        let is_smooth = |piece: Piece| {
+            piece.length() > 0.0 && self.enclose(step, piece).is_ok_and(|r| !flips(&r))
+        };
+        !self.tape.has_switches()
+            || is_smooth(Piece { from: theta, to: after })
+            || is_smooth(Piece { from: before, to: theta })
     }
 
     /// The residual as a function of s ∈ [−1, 1], which runs over the piece.
     fn enclose(&self, step: Step, piece: Piece) -> Result<Vec<Enclosure<R>>, Fault> {
-        let mut arithmetic = Enclosures::new(step.terms() + 5);
+        // A step that had to be cut is a hard one, where a higher degree saves many more cuts.
+        let mut arithmetic =
+            Enclosures::new((step.terms() + 5).max(if piece == Piece::WHOLE { 0 } else { 12 }));
         let exact = |x: f64| self.like.lift(x);
         let (t0, t1) = (exact(step.t0), exact(step.t1));
         let h = t1.minus(&t0);

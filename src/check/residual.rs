@@ -67,7 +67,7 @@ pub(super) fn check<R: Read + Seek>(
     }
     let mut arrays = vec![("t", &witness.t), ("y", &witness.y), ("q", &witness.q)];
     arrays.extend(switches.as_ref().map(|switches| ("switches", switches)));
-    certificate.check_digests(&arrays)?;
+    certificate.check_contents(&arrays)?;
     Ok(theorem::residual(model, &tape, &claim, span, &witness.y.rows(0, 1)?))
 }
 
@@ -288,7 +288,8 @@ impl<'a> Checker<'a> {
                 break;
             }
             let limits = limits_on(piece);
-            let suspect = match residual.ceilings(step, piece, limits) {
+            let found = residual.ceilings(step, piece, limits);
+            let suspect = match &found {
                 Ok(found) => match (0..limits.len()).find(|&size| found.upper[size] > limits[size])
                 {
                     Some(size) => found.peak[size],
@@ -297,7 +298,7 @@ impl<'a> Checker<'a> {
                 Err(_) => piece.point(0.5),
             };
             // If a single point is not within the limits, no cutting will help.
-            let (sizes, _) =
+            let sizes =
                 residual.at(step, suspect).map_err(|fault| Doubt::Undefined(suspect, fault))?;
             let limits = limits_on(Piece { from: suspect, to: suspect });
             if let Some(size) = (0..limits.len()).find(|&size| sizes[size].lo() > limits[size]) {
@@ -309,13 +310,19 @@ impl<'a> Checker<'a> {
                 {
                     pending.extend([right, left]);
                 }
-                _ => return Err(Doubt::Unsettled(suspect)),
+                _ => {
+                    return Err(found.map_or_else(
+                        |fault| Doubt::Undefined(suspect, fault),
+                        |_| Doubt::Unsettled(suspect),
+                    ));
+                }
             }
         }
         Err(Doubt::Exhausted)
     }
 
     fn lower_bound(&self, witness: &Witness, size: usize, claim: Supremum) -> Checked<()> {
+        self.monitor.check_deadline()?;
         let name = self.describe(size);
         let indices = match claim.step {
             Some(index) => index..index.saturating_add(1),
@@ -329,11 +336,10 @@ impl<'a> Checker<'a> {
             if !(0.0..=1.0).contains(&theta) || (step.time(theta) - claim.time).abs() > rounding {
                 continue;
             }
-            let reaches = |at: Result<(Vec<Iv>, bool), Fault>| {
-                at.is_ok_and(|(sizes, _)| sizes[size].lo() >= strict_lower(claim.lower))
-            };
-            if reaches(self.doubles.at(step, theta))
-                || self.finer().any(|finer| reaches(finer.at(step, theta)))
+            let lower = strict_lower(claim.lower);
+            if lower <= 0.0
+                || reaches(&self.doubles, step, theta, size, lower)
+                || self.finer().any(|finer| reaches(finer, step, theta, size, lower))
             {
                 return Ok(());
             }
@@ -343,4 +349,15 @@ impl<'a> Checker<'a> {
             claim.lower, claim.time
         ))
     }
+}
+
+fn reaches<R: Real>(
+    residual: &Residual<R>,
+    step: Step,
+    theta: f64,
+    size: usize,
+    lower: f64,
+) -> bool {
+    residual.at(step, theta).is_ok_and(|sizes| sizes[size].lo() >= lower)
+        && residual.is_steady(step, theta, size)
 }

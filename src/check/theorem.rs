@@ -39,7 +39,7 @@ pub(super) fn residual(
     let line = |size: &str, bounds: &Supremum| {
         let upper = bounds.upper.map_or(String::new(), |upper| format!(" <= {}", figure(upper)));
         format!(
-            "    {} <= sup {size}{upper}, at least that large at t = {}\n",
+            "    {} <= sup {size}{upper}, reached near t = {}\n",
             figure(bounds.lower),
             figure(bounds.time)
         )

@@ -1,5 +1,6 @@
 //! The arguments that several commands take.
 
+use super::session::warn;
 use super::usage;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -54,6 +55,7 @@ fn assignments<'a>(flag: &str, lists: &'a [String]) -> Result<Vec<(&'a str, &'a 
 impl ModelArguments {
     pub fn load(&self) -> Result<Model> {
         let mut model = Model::load(&self.model)?;
+        model.warnings().iter().for_each(|warning| warn(&format!("warning: {warning}")));
         assignments("--set", &self.set)?
             .into_iter()
             .try_for_each(|(name, value)| model.set_parameter(name, value))?;

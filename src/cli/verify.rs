@@ -20,6 +20,9 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(&self, session: &Session) -> Result<Answer> {
+        if self.time_limit.is_some_and(|seconds| seconds <= 0.0) {
+            return super::usage("`--time-limit` must be positive");
+        }
         let (mut text, mut entries, mut code) = (String::new(), Vec::new(), 0);
         for path in &self.certificates {
             let (bar, mut options) = (session.bar(), VerifyOptions::default());

@@ -63,6 +63,10 @@ impl<R: Read + Seek> Archive<R> {
         Ok(Archive(zip))
     }
 
+    pub(crate) fn len(&self) -> usize {
+        self.0.len()
+    }
+
     pub(crate) fn names(&self) -> Vec<String> {
         self.0.file_names().filter_map(|name| Some(name.ok()?.into_owned())).collect()
     }

@@ -26,17 +26,17 @@ pub(crate) trait Source {
 }
 
 /// How often the pace of a run is looked at, in steps.
-const PACE_WINDOW: u64 = 1 << 20;
-/// A run that would need more steps than this at its present pace is given up.
-const HOPELESS: f64 = 2e10;
+const PACE_WINDOW: u64 = 1 << 16;
+/// A run that would need more steps than this, and is not speeding up, is given up.
+const HOPELESS: f64 = 2e9;
 
 pub(crate) struct Solver<'a> {
     model: &'a Model,
     pub(crate) plan: Plan,
     pub(crate) march: March<'a>,
     taken: u64,
-    /// The time when the pace was last looked at.
-    paced_at: f64,
+    /// The time when the pace was last looked at, and the time covered in the window before that.
+    paced: (f64, f64),
 }
 
 impl<'a> Solver<'a> {
@@ -44,7 +44,7 @@ impl<'a> Solver<'a> {
         let switches = if plan.step.is_some() { Switches::Ignore } else { Switches::Follow };
         let mut march = March::new(tape, plan.stepper(tape)?, switches);
         march.restart(plan.t0, &plan.start);
-        Ok(Solver { model, march, taken: 0, paced_at: plan.t0, plan })
+        Ok(Solver { model, march, taken: 0, paced: (plan.t0, 0.0), plan })
     }
 
     pub(crate) fn is_done(&self) -> bool {
@@ -70,8 +70,10 @@ impl<'a> Solver<'a> {
             && self.plan.step.is_none()
         {
             let t = self.march.trial.t;
-            let windows_left = (self.plan.t1 - t) / (t - std::mem::replace(&mut self.paced_at, t));
-            if windows_left * PACE_WINDOW as f64 > HOPELESS {
+            let covered = (t - self.paced.0).abs();
+            let (_, before) = std::mem::replace(&mut self.paced, (t, covered));
+            let steps_left = (self.plan.t1 - t).abs() / covered * PACE_WINDOW as f64;
+            if steps_left > HOPELESS && covered < 1.05 * before {
                 return Err(Halt::Stalled);
             }
         }

@@ -6,7 +6,7 @@ use super::graph::{Id, Node, Unary};
 use super::lex::{Lexer, Name, Parsed, flaw};
 use super::names::choose;
 use super::statement::{Statement, body, statements};
-use super::{Hamiltonian, Model, Parameter, Settings};
+use super::{Model, Parameter, Settings};
 use crate::arith::exact;
 
 /// The most variables that a model may have.
@@ -34,6 +34,7 @@ pub(super) fn build(name: &str, text: &str) -> Parsed<Option<Model>> {
         parameters: Vec::new(),
         auxiliaries: Vec::new(),
         hamiltonian: None,
+        warnings: Vec::new(),
         discrete: is_discrete(&statements, &settings)?,
         settings,
     };
@@ -56,6 +57,10 @@ pub(super) fn build(name: &str, text: &str) -> Parsed<Option<Model>> {
         }
     }
     add_hamiltonian(&statements, &mut expander, &mut model)?;
+    let warning = |(&at, doubt): (&usize, _)| {
+        format!("{name}, line {}: {doubt}", super::position(text, at).0)
+    };
+    model.warnings = expander.warnings.iter().take(10).map(warning).collect();
     (model.graph, model.offsets) = (expander.graph, expander.offsets);
     Ok(Some(model))
 }
@@ -223,7 +228,7 @@ fn add_hamiltonian(
         model.field.extend([pair[1], graph.unary(Unary::Neg, pair[0])]);
     }
     expander.offsets.resize(graph.len(), at);
-    model.hamiltonian = Some(Hamiltonian { energy });
+    model.hamiltonian = Some(energy);
     Ok(())
 }
 

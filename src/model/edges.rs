@@ -61,7 +61,8 @@ impl Lowering {
     pub(super) fn continued_quotient(&mut self, numerator: Slot, denominator: Slot) -> Option<Op> {
         let Affine { slope, base, offset } = self.affine(denominator);
         let Op::Call(Smooth::Exp, g) = self.ops[base] else { return None };
-        if offset != -slope.clone() {
+        // Once g is folded to a number, nothing says how fast a zero of it is approached.
+        if offset != -slope.clone() || self.known(g).is_some() {
             return None;
         }
         let rest = self.cancelled(numerator, g, DEPTH)?;
@@ -109,7 +110,7 @@ impl Lowering {
         let op = self.ops[slot];
         match op {
             Op::Call(Smooth::Sqrt, base) | Op::Pow { base, .. } => {
-                if !self.ratio(base, g).is_some_and(|ratio| (ratio > 0) == positive) {
+                if self.ratio(base, g).is_none_or(|ratio| (ratio > 0) != positive) {
                     return slot;
                 }
                 let zero = self.exact(0);

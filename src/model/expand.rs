@@ -7,7 +7,7 @@ use super::names::{Names, choose};
 use crate::arith::exact::abridged;
 
 /// The most operations that a model may expand to.
-pub(super) const MAX_OPERATIONS: usize = 2_000_000;
+pub(super) const MAX_OPERATIONS: usize = 1_000_000;
 /// The most arguments that a function may have.
 const MAX_ARGUMENTS: usize = 64;
 
@@ -36,6 +36,8 @@ pub(super) struct Expander<'a> {
     functions: Names<usize>,
     definitions: Vec<Definition<'a>>,
     operations: usize,
+    /// Where XPPAUT would read the text otherwise, by byte.
+    pub(super) warnings: std::collections::BTreeMap<usize, &'static str>,
 }
 
 impl<'a> Expander<'a> {
@@ -92,7 +94,7 @@ impl<'a> Expander<'a> {
             }
             let count = match item {
                 Item::Number(_) | Item::Name(_) => 0,
-                Item::Neg => 1,
+                Item::Neg | Item::Doubt => 1,
                 Item::Binary(_) => 2,
                 Item::If => 3,
                 Item::Call(_, count) => *count,
@@ -101,6 +103,11 @@ impl<'a> Expander<'a> {
             let id = match item {
                 Item::Number(value) => self.graph.number(value),
                 Item::Name(name) => self.value(name, scope, at, depth)?,
+                Item::Doubt => {
+                    let doubt = "this is read with the usual precedence, but XPPAUT binds comparisons and `&` tighter than sums; add parentheses";
+                    self.warnings.insert(at, doubt);
+                    operands[0]
+                }
                 Item::Neg => self.graph.unary(Unary::Neg, operands[0]),
                 Item::Binary(op) => self.graph.binary(*op, operands[0], operands[1]),
                 Item::If => self.graph.add(Node::If(operands[0], operands[1], operands[2])),
@@ -117,7 +124,13 @@ impl<'a> Expander<'a> {
         let built_in = [("t", Node::Time), ("pi", Node::Pi), ("π", Node::Pi)];
         let built_in = built_in.map(|(spelling, node)| (spelling, Meaning::Node(node)));
         let candidates = arguments.chain(self.values.alike(name)).chain(built_in);
-        match choose(name, candidates).or_else(|cause| flaw(at, cause))? {
+        let meaning = choose(name, candidates).or_else(|cause| flaw(at, cause))?;
+        if !matches!(meaning, Some(Meaning::Argument(_)))
+            && scope.iter().any(|(argument, _)| argument.eq_ignore_ascii_case(name))
+        {
+            self.warnings.insert(at, "this name is not the function's argument, which differs in case; XPPAUT would take it to be");
+        }
+        match meaning {
             Some(Meaning::Node(node)) => Ok(self.graph.add(node)),
             Some(Meaning::Argument(id)) => Ok(id),
             Some(Meaning::Definition(index)) => self.call(index, name, &[], at, depth),

@@ -16,6 +16,8 @@ pub(super) enum Item {
     Neg,
     Binary(Binary),
     If,
+    /// Marks the operation before it as one that XPPAUT would group otherwise.
+    Doubt,
 }
 
 /// Items, each after its operands, with the byte where each is written.
@@ -41,18 +43,24 @@ impl Parser<'_, '_> {
             .map(|&(_, op, level)| (op, level))
     }
 
-    /// Reads operands joined by operators of precedence `least` or more.
-    fn expression(&mut self, least: u8, depth: usize) -> Parsed<()> {
+    /// Reads operands joined by operators of precedence `least` or more. Returns whether the last of
+    /// those operators is one of the four of arithmetic.
+    fn expression(&mut self, least: u8, depth: usize) -> Parsed<bool> {
         if depth > MAX_DEPTH {
             let cause = format!("the expression is nested deeper than the limit of {MAX_DEPTH}");
             return flaw(self.lexer.at, cause);
         }
         self.operand(least, depth)?;
+        let mut is_arithmetic = false;
         while let Some((op, level)) = self.operator().filter(|&(_, level)| level >= least) {
             let at = self.lexer.at;
             self.lexer.advance()?;
-            self.expression(level + 1, depth)?;
+            is_arithmetic |= self.expression(level + 1, depth)?;
             self.items.push((Item::Binary(op), at));
+            self.items.extend(
+                (is_arithmetic && level <= precedence::COMPARISON).then_some((Item::Doubt, at)),
+            );
+            is_arithmetic = level > precedence::COMPARISON && level < precedence::POWER;
             let chained = self.operator().is_some_and(|(_, next)| next == level);
             if chained && level == precedence::POWER {
                 let cause = "tools disagree on `a^b^c`; add parentheses: `(a^b)^c` or `a^(b^c)`";
@@ -62,7 +70,7 @@ impl Parser<'_, '_> {
                 return flaw(self.lexer.at, "comparisons do not chain; write `(a<b)&(b<c)`");
             }
         }
-        Ok(())
+        Ok(is_arithmetic)
     }
 
     fn operand(&mut self, least: u8, depth: usize) -> Parsed<()> {

@@ -26,7 +26,7 @@ use std::io::Read;
 use std::path::Path;
 
 /// The largest model file, in bytes.
-pub(crate) const MAX_TEXT: usize = statement::MAX_TEXT;
+const MAX_TEXT: usize = statement::MAX_TEXT;
 
 macro_rules! built_in {
     ($($name:literal),*) => {
@@ -53,12 +53,6 @@ pub(crate) struct Parameter {
     pub(crate) name: String,
     /// An expression of numbers and π.
     pub(crate) value: Id,
-}
-
-/// The energy of a model whose variables are pairs (position, momentum), in that order.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Hamiltonian {
-    pub(crate) energy: Id,
 }
 
 /// The `@` options that bear on a run.
@@ -97,7 +91,9 @@ pub struct Model {
     pub(crate) start: Vec<Id>,
     pub(crate) parameters: Vec<Parameter>,
     pub(crate) auxiliaries: Vec<(String, Id)>,
-    pub(crate) hamiltonian: Option<Hamiltonian>,
+    /// The energy, if the variables are its pairs (position, momentum), in that order.
+    pub(crate) hamiltonian: Option<Id>,
+    warnings: Vec<String>,
     discrete: bool,
     pub(crate) settings: Settings,
 }
@@ -171,6 +167,11 @@ impl Model {
         &self.variables
     }
 
+    /// The first few places where XPPAUT would read the text in another way.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
     /// Whether the model is a map, and not a flow.
     pub fn is_map(&self) -> bool {
         self.discrete
@@ -179,8 +180,12 @@ impl Model {
     /// Each parameter's name and exact value: an integer, a fraction, or an expression like `2*pi`.
     pub fn parameters(&self) -> Vec<(String, String)> {
         let tape = self.lower(&self.parameters.iter().map(|p| p.value).collect::<Vec<_>>());
-        let value = |index: usize, parameter: &Parameter| match tape.exact_output(index) {
-            Some(rational) => rational.to_string(),
+        let value = |index: usize, parameter: &Parameter| match tape
+            .exact_output(index)
+            .map(Rational::to_string)
+            .filter(|text| text.len() < 200)
+        {
+            Some(rational) => rational,
             None => self.expression(parameter.value, MAX_TEXT),
         };
         self.parameters.iter().enumerate().map(|(i, p)| (p.name.clone(), value(i, p))).collect()

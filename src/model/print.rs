@@ -6,20 +6,30 @@ use super::graph::{
 };
 use rug::{Integer, Rational};
 
-/// A number in the shortest exact form: a decimal if it has a short one, and else a fraction.
+/// A number exactly: as a decimal if it has one, and else as a fraction.
 pub(super) fn number(value: &Rational) -> String {
-    let mut scaled = value.clone().abs();
-    for places in 0..40 {
-        if scaled.is_integer() {
-            let digits = format!("{:0>1$}", Integer::from(scaled.numer()).to_string(), places + 1);
-            let (whole, fraction) = digits.split_at(digits.len() - places);
-            let (sign, point) =
-                (if *value < 0 { "-" } else { "" }, if places > 0 { "." } else { "" });
-            return format!("{sign}{whole}{point}{fraction}");
-        }
-        scaled *= 10;
+    let twos = value.denom().find_one(0).unwrap_or(0);
+    let (rest, fives) = Integer::from(value.denom() >> twos).remove_factor(&5.into());
+    if rest != 1 {
+        return value.to_string();
     }
-    value.to_string()
+    let places = twos.max(fives) as usize;
+    let digits = (Integer::from(Integer::u_pow_u(10, places as u32)) / value.denom()
+        * value.numer())
+    .abs()
+    .to_string();
+    let (sign, kept) = (if *value < 0 { "-" } else { "" }, digits.trim_end_matches('0'));
+    if digits.len() > kept.len() + 9 || places > digits.len() + 5 {
+        let (first, rest) = kept.split_at(1);
+        let point = if rest.is_empty() { "" } else { "." };
+        return format!(
+            "{sign}{first}{point}{rest}e{}",
+            digits.len() as isize - 1 - places as isize
+        );
+    }
+    let digits = format!("{digits:0>0$}", places + 1);
+    let (whole, fraction) = digits.split_at(digits.len() - places);
+    format!("{sign}{whole}{}{fraction}", if places > 0 { "." } else { "" })
 }
 
 enum Piece {
@@ -61,7 +71,7 @@ impl Model {
         match self.graph.node(id) {
             Node::Number(index) => {
                 let text = number(self.graph.value(index));
-                let level = if text.contains(['/', '-']) { 0 } else { u8::MAX };
+                let level = if text.contains('/') || text.starts_with('-') { 0 } else { u8::MAX };
                 (text, Vec::new(), level)
             }
             Node::Pi => atom("pi", Vec::new()),

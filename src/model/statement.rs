@@ -5,7 +5,7 @@ use super::lex::{Lexer, Name, Parsed, Token, flaw, is_name_part};
 use std::ops::{Range, RangeInclusive};
 
 /// The most text that a model may stand for once its `[a..b]` lines are repeated.
-pub(super) const MAX_TEXT: usize = 16 << 20;
+pub(super) const MAX_TEXT: usize = 4 << 20;
 
 #[derive(Debug)]
 pub(super) enum Statement {
@@ -149,9 +149,14 @@ fn defines_function(text: &str) -> bool {
 /// The range of the first `[a..b]` in a line.
 fn repeats(line: &str, at: usize) -> Parsed<Option<RangeInclusive<i64>>> {
     let inside = line.split('[').skip(1).filter_map(|part| part.split(']').next());
-    let Some((first, last)) = inside.filter_map(|part| part.split_once("..")).next() else {
-        return Ok(None);
-    };
+    let mut ranges = inside.filter_map(|part| part.split_once(".."));
+    let Some((first, last)) = ranges.next() else { return Ok(None) };
+    if ranges.any(|range| range != (first, last)) {
+        return flaw(
+            at,
+            "a line has one range; write the other subscripts with `j`, as in `[j+1]`",
+        );
+    }
     match (first.trim().parse(), last.trim().parse()) {
         (Ok(first), Ok(last)) if first <= last => Ok(Some(first..=last)),
         _ => flaw(at, "an array's range is two integers in order, as in `[1..40]`"),
@@ -199,20 +204,25 @@ impl Reader<'_> {
 
     /// `a=1, b=2 c`: a name with no value is 0.
     fn list(&mut self, mut lexer: Lexer, make: fn(Name, Formula) -> Statement) -> Parsed<()> {
+        let mut separated = true;
         loop {
             if let Token::Number(_) = lexer.token {
                 return lexer.expected("a name (a decimal point is written `.`)");
             }
             let name = lexer.name()?;
+            // `par w=2 pi` must not declare a parameter `pi`.
+            if !lexer.is("=") && (!separated || name.text.eq_ignore_ascii_case("pi")) {
+                return flaw(name.at, "this name has no value; a product needs its `*`");
+            }
             let zero = vec![(Item::Number(0.into()), name.at)];
-            let value = if lexer.eat("=")? { formula(&mut lexer)? } else { zero };
+            let is_bare = !lexer.eat("=")?;
+            let value = if is_bare { zero } else { formula(&mut lexer)? };
             self.statements.push(make(name, value));
-            let separated = lexer.eat(",")? || lexer.eat(";")?;
+            separated = lexer.eat(",")? || lexer.eat(";")? || is_bare;
             if lexer.token == Token::End {
                 return Ok(());
             }
-            // `par w=2pi` must not declare a parameter `pi`.
-            if !separated && !self.text[..lexer.at].ends_with(char::is_whitespace) {
+            if !separated && !matches!(lexer.token, Token::Name(_)) {
                 return lexer.finish();
             }
         }
@@ -299,7 +309,10 @@ impl Reader<'_> {
         }
         match rest.trim_matches(is_gap) {
             "" => Ok(()),
-            _ => flaw(span.end - rest.len(), "expected `option=value`"),
+            _ => flaw(
+                span.end - rest.len(),
+                "expected `option=value`; a decimal point is written `.`",
+            ),
         }
     }
 }

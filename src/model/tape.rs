@@ -170,6 +170,7 @@ impl Tape {
                 Op::Exact(_) | Op::Pi | Op::Input(_) => unreachable!("leaves precede the body"),
                 Op::Neg(a) => arithmetic.neg(&v[a]),
                 Op::Add(a, b) => arithmetic.add(&v[a], &v[b]),
+                Op::Sub(a, b) if self.ops[b] == Op::Floor(a) => arithmetic.frac(&v[a], &v[b]),
                 Op::Sub(a, b) => arithmetic.sub(&v[a], &v[b]),
                 Op::Mul(a, b) => arithmetic.mul(&v[a], &v[b]),
                 Op::Div(a, b) => {

@@ -45,18 +45,18 @@ impl<'a> Prover<'a> {
             return self.prove_each(curve, &steps, tally);
         }
         let mut bounds = pass(&self.coarse, curve, &steps, steps[0], &mut tally);
-        let open = above(&bounds, &tally.enough(known, self.goal));
+        let open = above(&bounds, &tally.enough(known, self.goal, true));
         if !open.is_empty() {
             let again: Vec<usize> = open.iter().map(|&position| steps[position]).collect();
             let finer = pass(&self.fine, curve, &again, steps[0], &mut tally);
-            let hard = self.hard_steps(&finer, &tally.enough(known, self.goal));
+
             for (place, &position) in open.iter().enumerate() {
                 bounds.replace(position, |size| finer.upper(size)[place]);
             }
             let mut levels = known.levels();
             levels.merge(&tally, 0);
-            for position in hard.into_iter().map(|place| open[place]) {
-                let enough = levels.enough(known, self.goal);
+            for position in self.hard_steps(&finer, &levels).into_iter().map(|place| open[place]) {
+                let enough = self.enough(&levels);
                 let is_settled =
                     (0..enough.len()).all(|size| bounds.upper(size)[position] <= enough[size]);
                 if is_settled && bounds.upper(NORM)[position].is_finite()
@@ -80,17 +80,21 @@ impl<'a> Prover<'a> {
         Proof { tally, uppers: bounds.upper(NORM).to_vec(), table: Vec::new() }
     }
 
+    fn enough(&self, known: &Tally) -> Vec<f64> {
+        known.enough(known, self.goal, true)
+    }
+
     /// The positions that inari should take, the highest first.
-    fn hard_steps(&self, bounds: &Bounds, enough: &[f64]) -> Vec<usize> {
+    fn hard_steps(&self, bounds: &Bounds, known: &Tally) -> Vec<usize> {
         let upper = bounds.upper(NORM);
+        // While a goal is neither refuted nor missed, no step may be left above it.
+        let goal =
+            self.goal.filter(|&goal| known.sizes[NORM].lower.max(known.sizes[NORM].upper) <= goal);
         let is_blurred = |&place: &usize| {
-            is_blurred(bounds, place)
-                && self.goal.is_none_or(|goal| {
-                    upper[place] <= enough[NORM].max(0.5 * goal) || enough[NORM] > goal
-                })
+            is_blurred(bounds, place) && goal.is_none_or(|goal| upper[place] < 0.99 * goal)
         };
         let (blurred, mut hard): (Vec<usize>, Vec<usize>) =
-            above(bounds, enough).into_iter().partition(is_blurred);
+            above(bounds, &self.enough(known)).into_iter().partition(is_blurred);
         if blurred.len() <= MOST_POLISHED {
             hard.extend(blurred);
         }
@@ -107,8 +111,7 @@ impl<'a> Prover<'a> {
                 let theta = self.fine.theta(&bounds, size, position);
                 extreme.reach(bounds.lower(size, position), Spot::new(0, curve.step(index), theta));
             }
-            let (enough, upper) =
-                (own.enough(&own, self.goal), |size: usize| bounds.upper(size)[position]);
+            let (enough, upper) = (self.enough(&own), |size: usize| bounds.upper(size)[position]);
             let is_tight = (0..enough.len()).all(|size| upper(size) <= enough[size]);
             if is_tight
                 || (is_blurred(&bounds, position)

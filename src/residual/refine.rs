@@ -12,6 +12,9 @@ use std::collections::BinaryHeap;
 /// below the largest, so that a plot of the bounds shows where the residual is.
 const LOCAL_PIECES: usize = 128;
 
+/// For this many, a goal is pressed even where rounding errors seem to hide it.
+const GOAL_PIECES: usize = 512;
+
 struct Pending {
     piece: Piece,
     ceilings: Result<Ceilings, Fault>,
@@ -23,14 +26,15 @@ impl Pending {
     }
 }
 
-/// The highest bound comes first. Among unbounded pieces it is the earliest, so that the search
+/// A possible fault comes first, then the highest bound. Among unbounded pieces it is the earliest, so that the search
 /// goes straight to the first fault; among others, the longest.
 impl Ord for Pending {
     fn cmp(&self, other: &Self) -> Ordering {
         let longer = self.piece.length().total_cmp(&other.piece.length());
         let earlier = other.piece.from.total_cmp(&self.piece.from);
         let tie = if self.height().is_finite() { longer.then(earlier) } else { earlier };
-        self.height().total_cmp(&other.height()).then(tie)
+        let faulty = self.ceilings.is_err().cmp(&other.ceilings.is_err());
+        faulty.then(self.height().total_cmp(&other.height())).then(tie)
     }
 }
 
@@ -88,7 +92,7 @@ type Blocked = (f64, Obstacle);
 
 impl Search<'_> {
     fn enough(&self) -> Vec<f64> {
-        let mut enough = self.tally.enough(self.known, self.goal);
+        let mut enough = self.tally.enough(self.known, self.goal, self.pieces < GOAL_PIECES);
         if self.pieces < LOCAL_PIECES {
             enough[NORM] = enough[NORM].min(2.0 * self.tally.sizes[NORM].floor);
         }
@@ -102,13 +106,14 @@ impl Search<'_> {
 
     /// Evaluates the residual at a point. Returns false if a switch is undecided there.
     fn probe(&mut self, theta: f64) -> Result<bool, Blocked> {
-        let (sizes, switching) = self
+        let sizes = self
             .residual
             .at(self.step, theta)
             .map_err(|fault| (theta, Obstacle::Undefined(fault)))?;
         if !sizes[NORM].is_bounded() {
             return Err((theta, Obstacle::Overflow));
         }
+        let switching = !self.residual.is_steady(self.step, theta, NORM);
         for (extreme, size) in self.tally.sizes.iter_mut().zip(sizes).filter(|_| !switching) {
             extreme.reach(size.lo(), Spot::new(0, self.step, theta));
             extreme.floor = extreme.floor.max(size.hi() + 2.0 * size.width());

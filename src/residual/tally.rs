@@ -120,8 +120,9 @@ impl Tally {
     }
 
     /// For each size, an upper bound that is good enough, given this tally and `known`. A `goal`
-    /// for the norm is pressed until it is proved, refuted, or lost in rounding.
-    pub(super) fn enough(&self, known: &Tally, goal: Option<f64>) -> Vec<f64> {
+    /// for the norm is pressed until it is proved, refuted or missed; and unless the search is
+    /// `stubborn`, only until it is lost in rounding.
+    pub(super) fn enough(&self, known: &Tally, goal: Option<f64>, stubborn: bool) -> Vec<f64> {
         let both = |size: usize, part: fn(&Extreme) -> f64| {
             part(&self.sizes[size]).max(part(&known.sizes[size]))
         };
@@ -132,7 +133,12 @@ impl Tally {
             if self.sizes.len() <= COMPONENTS + TIGHT_COMPONENTS { GAP } else { 0.5 };
         let enough_for = |size: usize| match (size, goal) {
             (NORM, Some(goal)) if both(NORM, |e| e.lower) * (1.0 - 2.0 * PAD) <= goal => {
-                level(NORM, GAP).min(goal * (1.0 - 2.0 * PAD)).max(level(NORM, PAD / 8.0))
+                let least = if stubborn {
+                    both(NORM, |e| e.lower.max(e.upper))
+                } else {
+                    level(NORM, PAD / 8.0)
+                };
+                level(NORM, GAP).min(goal * (1.0 - 2.0 * PAD)).max(least)
             }
             (COMPONENTS.., _) => level(size, component_gap).max(NEGLIGIBLE * level(NORM, GAP)),
             _ => level(size, GAP),

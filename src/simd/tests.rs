@@ -1,1 +1,202 @@
+use super::polynomial::{HEADER, Outer, Polynomial};
+use super::row::Row;
+use super::*;
+use crate::arith::{Number, Smooth, Test};
+use crate::certificate::Curve;
+use crate::integrate::{Plan, Solver, Source};
+use crate::testing::{any_double, any_smooth, float, seeded, true_value};
+use crate::{Model, Run};
+use proptest::prelude::*;
+use pulp::{Arch, Scalar};
+use rug::Float;
+use std::cell::Cell;
 
+fn ball(mid: f64, rad: f64) -> Ball {
+    Ball { mid: Pack::splat(mid), rad: Pack::splat(rad) }
+}
+
+/// A failed ball holds everything.
+fn holds(ball: Ball, value: &Float) -> bool {
+    !ball.rad.0[0].is_finite() || (value.clone() - ball.mid.0[0]).abs() <= ball.rad.0[0]
+}
+
+fn any_ball() -> impl Strategy<Value = (f64, f64)> {
+    let share = prop::sample::select(vec![0.0, 0.0, 1e-16, 1e-8, 1e-2, 0.6, 1.5]);
+    (any_double(), share).prop_map(|(mid, share): (f64, f64)| (mid, (mid * share).abs().min(1e300)))
+}
+
+fn ends((mid, rad): (f64, f64)) -> [Float; 3] {
+    [-rad, 0.0, rad].map(|offset| Float::with_val(2200, mid) + offset)
+}
+
+/// A polynomial's coefficients and radius.
+type Terms = (Vec<f64>, f64);
+
+fn any_terms() -> impl Strategy<Value = Terms> {
+    let choose = |values: &[f64]| prop::sample::select(values.to_vec());
+    let parts = (
+        prop::collection::vec(-2.0..2.0, 2..7),
+        choose(&[1e-9, 1e-3, 0.1, 1.0]),
+        choose(&[1.0, 1.0, 1e-170, 1e30]),
+        choose(&[0.0, 0.0, 1e-3]),
+    );
+    parts.prop_map(|(terms, ratio, scale, radius): (Vec<f64>, f64, f64, f64)| {
+        (terms.iter().zip(0..).map(|(c, j)| scale * c * ratio.powi(j)).collect(), radius * scale)
+    })
+}
+
+/// The two extreme functions that a polynomial stands for, at s.
+fn extremes((terms, radius): &Terms, s: f64) -> [Float; 2] {
+    [-radius, *radius]
+        .map(|offset| terms.iter().rev().fold(float(0.0), |sum, &c| sum * s + c) + offset)
+}
+
+/// Runs `operation` on the output, the two operands and three spare registers.
+fn operate(
+    a: &Terms,
+    b: &Terms,
+    degree: usize,
+    operation: impl Fn(&[Polynomial<Scalar>]),
+) -> Terms {
+    let zero = Row::new(Scalar::new(), 0.0);
+    let rows = vec![Cell::new(zero); 6 * (HEADER + 20)];
+    let degrees = [degree, a.0.len() - 1, b.0.len() - 1, 16, 16, 16];
+    let registers: Vec<_> = rows
+        .chunks(HEADER + 20)
+        .zip(degrees)
+        .map(|(rows, degree)| Polynomial::new(rows, degree))
+        .collect();
+    for (register, (terms, radius)) in registers[1..].iter().zip([a, b]) {
+        register.c.iter().zip(terms).for_each(|(row, &c)| row.set(zero.splat(c)));
+        register.swing.set(zero.splat(terms[1..].iter().map(|c| c.abs()).sum()));
+        register.radius.set(zero.splat(*radius));
+    }
+    operation(&registers);
+    (
+        registers[0].c.iter().map(|row| row.get().lanes()[0]).collect(),
+        registers[0].radius.get().lanes()[0],
+    )
+}
+
+fn encloses(result: &Terms, s: f64, value: &Float) -> bool {
+    let [low, high] = extremes(result, s);
+    !result.1.is_finite() || (low <= *value && *value <= high)
+}
+
+proptest! {
+    #![proptest_config(seeded(3000))]
+
+    #[test]
+    fn ball_arithmetic_holds_exact_results(a in any_ball(), b in any_ball(), c in any_ball()) {
+        let [x, y, z] = [a, b, c].map(|(mid, rad)| ball(mid, rad));
+        for (p, q) in ends(a).iter().flat_map(|p| ends(b).map(|q| (p.clone(), q))) {
+            prop_assert!(holds(x.plus(&y), &(p.clone() + &q)) && holds(x.minus(&y), &(p.clone() - &q)));
+            prop_assert!(holds(x.times(&y), &(p.clone() * &q)) && holds(x.over(&y), &(p.clone() / &q)));
+            prop_assert!(holds(x.times_plus(&y, &z), &(p.clone() * &q + &ends(c)[2])));
+            prop_assert!(holds(x.scaled(b.0), &(p.clone() * b.0)) && holds(x.divided(7.0), &(p.clone() / 7)));
+            prop_assert!(holds(x.floor(), &p.clone().floor()) && holds(x.test(Test::Positive), &float(f64::from(p > 0))));
+        }
+    }
+
+    #[test]
+    fn elementary_functions_hold_mpfr(f in any_smooth(), x in any_ball()) {
+        for point in ends(x) {
+            prop_assert!(holds(ball(x.0, x.1).apply(f), &true_value(f, Float::with_val(300, point))));
+        }
+    }
+
+    #[test]
+    fn polynomial_arithmetic_holds_exact_results(a in any_terms(), b in any_terms(), cut in 0..6usize, s in -1.0..=1.0) {
+        let (degrees, factor) = ([a.0.len() - 1, b.0.len() - 1], (b.0[0], b.1));
+        let splat = |p: &Polynomial<Scalar>, x| p.zero().splat(x);
+        let difference = operate(&a, &b, degrees[0].max(degrees[1]), |p| p[0].set_sum(p[1], -1.0, p[2]));
+        let product = operate(&a, &b, (degrees[0] + degrees[1]).saturating_sub(cut / 3 * cut), |p| p[0].set_product(p[1], p[2]));
+        let scaled = operate(&a, &b, degrees[0], |p| p[0].set_scaled(p[1], splat(&p[0], factor.0), splat(&p[0], factor.1)));
+        let shifted = operate(&a, &b, degrees[0], |p| {
+            p[0].set_copy(p[1]);
+            p[0].shift(splat(&p[0], factor.0), splat(&p[0], factor.1));
+        });
+        for s in [s, 1.0, -1.0] {
+            for x in extremes(&a, s) {
+                for (y, constant) in extremes(&b, s).into_iter().zip(extremes(&b, 0.0)) {
+                    let x = Float::with_val(2200, &x);
+                    prop_assert!(encloses(&difference, s, &(x.clone() - &y)) && encloses(&product, s, &(x.clone() * &y)));
+                    prop_assert!(encloses(&scaled, s, &(x.clone() * &constant)) && encloses(&shifted, s, &(x + &constant)));
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn compositions_hold_the_function(f in any_smooth(), a in any_terms(), degree in 1..12usize, s in -1.0..=1.0) {
+        let composed = operate(&a, &a, degree, |p| p[0].set_composition(f, p[1], [p[3], p[4], p[5]], &mut Outer::new(p[0].zero(), 16)));
+        for s in [s, 1.0, -1.0] {
+            prop_assert!(extremes(&a, s).into_iter().all(|x| encloses(&composed, s, &true_value(f, x))));
+        }
+    }
+}
+
+#[test]
+fn elementary_functions_are_tight_where_they_are_used() {
+    for f in Smooth::ALL {
+        for x in [0.003, 0.3, 0.75, 0.9] {
+            let value = ball(x, 0.0).apply(f);
+            assert!(
+                value.rad.0[0] < 1e-14 * value.mid.0[0].abs().max(1.0),
+                "{f:?}({x}): {value:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn hard_cases() {
+    // The true value is just above a double, which a correctly rounded exp returns.
+    let x = 3893924827815215.0 / 2f64.powi(50);
+    let (below, value) =
+        (crate::parse_number("0x1.fc4effb3f5c29p+4").unwrap(), ball(x, 0.0).apply(Smooth::Exp));
+    assert!(float(x).exp() > below && float(x).exp() < below.next_up());
+    assert!(value.rad.0[0] < 1e-13 && holds(value, &float(x).exp()));
+    // Near multiples of π/2, where the reduction cancels; and at the ends of the ranges.
+    let waves = [std::f64::consts::PI, 355.0, 103993.0, 5419351.0, 411557987.0, 1e12];
+    let cases = waves.iter().flat_map(|&x| [(Smooth::Sin, x), (Smooth::Cos, x / 2.0)]);
+    for (f, x) in cases.chain([
+        (Smooth::Exp, 699.9),
+        (Smooth::Exp, -699.9),
+        (Smooth::Ln, 1.0 + f64::EPSILON),
+        (Smooth::Atan, 1e9),
+    ]) {
+        let value = ball(x, 0.0).apply(f);
+        assert!(value.rad.0[0].is_finite() && holds(value, &true_value(f, float(x))), "{f:?}({x})");
+    }
+}
+
+#[test]
+fn every_instruction_set_gives_the_same_bits() {
+    for name in ["lorenz", "morris-lecar"] {
+        let model = Model::built_in(name).unwrap();
+        let tape = model.tape();
+        let mut solver =
+            Solver::new(&model, &tape, Plan::new(&model, &Run::default()).unwrap()).unwrap();
+        let mut curve: Curve = solver.start();
+        solver.extend(&mut curve, 101).unwrap();
+        let mut kernel = Kernel::coarse(&tape, curve.terms);
+        let steps: Vec<usize> = (0..101).collect();
+        let mut results = |arch| {
+            kernel.arch = arch;
+            let bounds = kernel.run(&curve, &steps);
+            let of = |size| {
+                steps
+                    .iter()
+                    .map(|&k| (bounds.lower(size, k), bounds.upper(size)[k]))
+                    .collect::<Vec<_>>()
+            };
+            (0..bounds.sizes()).map(of).collect::<Vec<_>>()
+        };
+        let native = results(Arch::new());
+        assert!(native[0].iter().all(|&(lower, upper)| lower > 0.0 && upper < 1e-3));
+        assert_eq!(native, results(Arch::Scalar));
+        #[cfg(target_arch = "x86_64")]
+        assert_eq!(native, results(Arch::V3(pulp::x86::V3::try_new().unwrap())));
+    }
+}

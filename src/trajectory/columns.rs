@@ -60,6 +60,16 @@ pub(super) fn named(titles: &[String], model: &Model) -> usize {
     titles.iter().filter(|title| is_time(title, model) || variable(title, model).is_some()).count()
 }
 
+/// Whether `words` name every variable, in another order than the model's.
+pub(super) fn reorders(words: &[String], model: &Model) -> bool {
+    let order: Vec<usize> = words
+        .iter()
+        .flat_map(|cell| cell.split_whitespace())
+        .filter_map(|word| variable(word.trim_end_matches([',', ';', '.']), model))
+        .collect();
+    order.len() == model.variables().len() && !order.is_sorted()
+}
+
 pub(super) fn choose(table: &Table, model: &Model, options: &ReadOptions) -> Result<Reading> {
     let by_rows = named(&table.row_titles, model) > named(&table.titles, model);
     let layouts = match table.layout.or(options.layout) {
@@ -109,24 +119,11 @@ impl<'a> View<'a> {
         View { table, model, layout, titles, count: table.shape(layout).0, noun }
     }
 
-    fn start(&self, series: usize) -> Result<Vec<f64>> {
-        let length = self.table.shape(self.layout).1.min((1 << 20) / self.count + 2).min(1000);
-        Ok(self.table.read(self.layout, &[series], 0, length)?.remove(0))
-    }
-
     /// Whether a series starts out as times do.
     fn is_ordered(&self, series: Option<usize>) -> Result<bool> {
         let Some(series) = series else { return Ok(true) };
-        let times = self.start(series)?;
+        let times = self.table.start(self.layout, series)?;
         Ok(times.first() != times.last() && (times.is_sorted() || times.iter().rev().is_sorted()))
-    }
-
-    /// Whether a series numbers or labels the entries.
-    fn is_index(&self, series: usize) -> Result<bool> {
-        let values = self.start(series)?;
-        let counts = values.iter().zip(0..).all(|(value, k)| *value == values[0] + f64::from(k));
-        Ok((counts && (values[0] == 0.0 || values[0] == 1.0))
-            || values.iter().all(|value| value.is_nan()))
     }
 
     fn label(&self, series: usize) -> String {
@@ -226,14 +223,15 @@ impl<'a> View<'a> {
             .is_some_and(|title| INDEX_TITLES.contains(&title.to_lowercase().as_str()));
         if rest.len() == wanted + 1
             && rest[0] == 0
-            && (is_titled_index || self.is_index(0)? && self.is_ordered(time.or(Some(1)))?)
+            && (is_titled_index
+                || self.table.is_index(self.layout, 0)? && self.is_ordered(time.or(Some(1)))?)
         {
             rest.remove(0);
         }
         let is_uncounted = self.model.is_map()
             && time.is_none()
             && rest.len() == n
-            && (self.titles.len() == n && is_complete || !self.is_index(0)?);
+            && (self.titles.len() == n && is_complete || !self.table.is_index(self.layout, 0)?);
         if rest.len() != wanted && !is_uncounted {
             let missing = found
                 .iter()

@@ -110,7 +110,7 @@ impl Dialect {
         }
         match rival {
             // Nobody groups thousands with points except where the separator is a semicolon.
-            Some((point, comma)) if point > comma || best.1.separator == ';' => {
+            Some((point, comma)) if point.abs() > comma.abs() || best.1.separator == ';' => {
                 Err(format!("{point} or {comma}"))
             }
             _ => Ok(best.1),

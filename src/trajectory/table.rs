@@ -96,6 +96,20 @@ impl Table {
         Ok(out)
     }
 
+    /// The first entries of a series.
+    pub(super) fn start(&self, layout: Layout, series: usize) -> Result<Vec<f64>> {
+        let (count, length) = self.shape(layout);
+        Ok(self.read(layout, &[series], 0, length.min((1 << 20) / count + 2).min(1000))?.remove(0))
+    }
+
+    /// Whether a series numbers or labels the entries.
+    pub(super) fn is_index(&self, layout: Layout, series: usize) -> Result<bool> {
+        let values = self.start(layout, series)?;
+        let counts_from =
+            |first: u32| values.iter().zip(first..).all(|(value, k)| *value == f64::from(k));
+        Ok(counts_from(0) || counts_from(1) || values.iter().all(|value| value.is_nan()))
+    }
+
     /// The row and column of an entry of a series.
     pub(super) fn cell(&self, layout: Layout, series: usize, entry: usize) -> (usize, usize) {
         match layout {

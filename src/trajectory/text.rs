@@ -2,7 +2,7 @@
 
 use super::dialect::{Dialect, comment};
 use super::table::{Block, Table, listed};
-use super::{Decimal, ReadOptions, Stream, cell, columns};
+use super::{Decimal, Layout, ReadOptions, Stream, cell, columns};
 use crate::arith::exact::abridged;
 use crate::error::{Error, Result};
 use crate::files::{self, Spool};
@@ -72,18 +72,22 @@ pub(super) fn read(
     if sample.iter().any(|line| line.contains('\0')) {
         return table.error(None, "the file is not text, and not a NumPy `.npy` or `.npz` file");
     }
-    let dialect = Dialect::detect(
-        &sample.iter().map(String::as_str).collect::<Vec<_>>(),
-        options.decimal,
-    )
-    .or_else(|example| {
-        table.error(
+    let dialect =
+        Dialect::detect(&sample.iter().map(String::as_str).collect::<Vec<_>>(), options.decimal)
+            .or_else(|example| {
+                table.error(
             None,
             format!(
                 "a number could be {example}; say which with `--decimal point` or `--decimal comma`"
             ),
         )
-    })?;
+            })?;
+    let mut cells = Vec::new();
+    dialect.split(
+        sample.iter().filter(|line| !line.trim().is_empty()).nth(1).map_or("", String::as_str),
+        &mut cells,
+    );
+    let second_time = cells.first().and_then(|cell| cell::number(cell, dialect.decimal));
     let mut reader = Reader {
         model,
         dialect,
@@ -96,6 +100,8 @@ pub(super) fn read(
         passed: Vec::new(),
         footer: None,
         line: 0,
+        second_time,
+        has_columns: options.columns.is_some(),
     };
     reader.width = usual_width(dialect, &sample);
     sample.into_iter().try_for_each(|line| reader.line(&line))?;
@@ -139,6 +145,10 @@ struct Reader<'a> {
     /// A line of words after the last row so far. It is a fault if more rows follow.
     footer: Option<(usize, String)>,
     line: usize,
+    /// The first number on the second line that is not blank.
+    second_time: Option<f64>,
+    /// Whether `--columns` says what the columns are.
+    has_columns: bool,
 }
 
 impl Reader<'_> {
@@ -196,6 +206,10 @@ impl Reader<'_> {
             _ => {
                 cells.first().is_some_and(|first| starts_like_number(&first))
                     || (is_wide && numbers > 0)
+                    || (cells.len() == self.width
+                        && self.width > 1
+                        && cells.iter().all(|cell| cell.contains(|c: char| c.is_ascii_digit()))
+                        && !self.preamble.iter().any(|heading| heading.cells == cells))
             }
         }
     }
@@ -210,15 +224,12 @@ impl Reader<'_> {
             );
         }
         if self.rows == 0 && self.is_numbered_header(cells) {
-            self.table
-                .notes
-                .push(format!("Line {} numbers the columns, and is taken as a header.", self.line));
             let cells = cells.iter().map(|&cell| cell.to_owned()).collect();
             self.preamble.push(Heading { line: self.line, cells, is_comment: false });
             return Ok(());
         }
         if self.rows == 0 {
-            self.take_header();
+            self.take_header()?;
         }
         if cells.len() > self.width && self.row[self.width..].iter().any(|x| !x.is_nan()) {
             let advice =
@@ -262,28 +273,56 @@ impl Reader<'_> {
         self.values.extend(&self.row)
     }
 
-    /// Whether the first row is `0,1,2,3`, as pandas heads columns that have no names.
-    fn is_numbered_header(&self, cells: &[&str]) -> bool {
+    /// Whether the first row is `0,1,2`, as pandas heads columns that have no names, and cannot be
+    /// data: it has no time, or the next row is at time 0 too.
+    fn is_numbered_header(&mut self, cells: &[&str]) -> bool {
         let numbers = cells.strip_prefix(&[""]).unwrap_or(cells);
-        let counts = numbers.iter().enumerate().all(|(index, cell)| *cell == index.to_string());
-        // In a short row that could well be a time of 0 and a start of 1.
-        counts && self.preamble.is_empty() && (numbers.len() > 3 || numbers.len() < cells.len())
+        if !self.preamble.is_empty()
+            || !numbers.iter().enumerate().all(|(index, cell)| *cell == index.to_string())
+        {
+            return false;
+        }
+        let is_header = numbers.len() < cells.len() || self.second_time == Some(0.0);
+        if is_header || numbers.len() > 2 {
+            let reading = if is_header { "a header" } else { "data" };
+            self.table
+                .notes
+                .push(format!("Line {} counts the columns, and is taken as {reading}.", self.line));
+        }
+        is_header
     }
 
     /// The header is the line before the numbers that names the most of the model's variables or,
     /// if none does, the last one of the right width.
-    fn take_header(&mut self) {
+    fn take_header(&mut self) -> Result<()> {
+        let (width, is_spaced) = (self.width, self.dialect.separator == ' ');
+        for heading in self.preamble.iter_mut().filter(|heading| is_spaced || heading.is_comment) {
+            // `columns:` is no title, and `x (m)` is one.
+            let label = heading.cells.iter().position(|cell| cell.ends_with(':'));
+            heading.cells.drain(..label.map_or(0, |label| label + 1));
+            heading.cells.retain(|title| !title.starts_with(['(', '[']));
+        }
+        let named = |heading: &Heading| columns::named(&heading.cells, self.model);
         let fits = |heading: &&Heading| {
-            (self.width.saturating_sub(1)..=self.width + 8).contains(&heading.cells.len())
+            let is_prose = heading.is_comment
+                && heading
+                    .cells
+                    .iter()
+                    .any(|cell| cell.split(['(', '[']).next().unwrap_or("").trim().contains(' '));
+            // A column that is empty in most rows still has its title.
+            let may_be_wider = !is_spaced && !heading.is_comment;
+            let is_near =
+                heading.cells.len() + 1 == width || (heading.cells.len() > width && may_be_wider);
+            let is_exact =
+                heading.cells.len() == width && (named(heading) > 0 || !heading.is_comment);
+            !is_prose
+                && (is_exact || (is_near && named(heading) > self.model.variables().len() / 2))
         };
-        let rank = |heading: &&Heading| {
-            (columns::named(&heading.cells, self.model), heading.cells.len() == self.width)
-        };
-        let header = self.preamble.iter().filter(fits).max_by_key(rank);
-        let header = header.filter(|header| match rank(header) {
-            (0, exact) => exact && !header.is_comment,
-            (named, exact) => exact || named > self.model.variables().len() / 2,
-        });
+        let header = self
+            .preamble
+            .iter()
+            .filter(fits)
+            .max_by_key(|heading| (named(heading), heading.cells.len() == width));
         let is_passed = |heading: &&Heading| {
             let has_numbers =
                 heading.cells.iter().all(|cell| cell::number(cell, self.dialect.decimal).is_some());
@@ -291,23 +330,18 @@ impl Reader<'_> {
                 && (!heading.is_comment || has_numbers)
         };
         self.passed.extend(self.preamble.iter().filter(is_passed).map(|heading| heading.line));
-        let Some(header) = header else { return };
-        let mut titles = header.cells.clone();
-        if self.dialect.separator == ' ' && titles.len() > self.width {
-            // `x (m)` is one title.
-            titles.retain(|title| !title.starts_with(['(', '[']));
-        }
-        if titles.len() + 1 == self.width
-            && (self.dialect.separator == ' ' || self.row[0].fract() == 0.0 && self.row[0] != 0.0)
+        if let Some(header) = header {
+            (self.width, self.table.titles) = (width.max(header.cells.len()), header.cells.clone());
+        } else if let Some(heading) = self
+            .preamble
+            .iter()
+            .find(|heading| columns::reorders(&heading.cells, self.model))
+            .filter(|_| !self.has_columns)
         {
-            // R and pandas give the column of row names no title.
-            titles.insert(0, String::new());
+            let cause = "this line names the variables in another order than the model's, but does not fit the columns; say what they are with `--columns`";
+            return self.table.error(Some(heading.line), cause);
         }
-        if self.dialect.separator != ' ' {
-            self.width = self.width.max(titles.len());
-        }
-        titles.resize(self.width, String::new());
-        self.table.titles = titles;
+        Ok(())
     }
 
     fn finish(mut self) -> Result<Table> {
@@ -338,6 +372,11 @@ impl Reader<'_> {
             columns: self.width,
             by_columns: false,
         });
+        if self.table.titles.len() + 1 == self.width {
+            // R and pandas give the column of row names no title.
+            let is_index = self.table.is_index(Layout::Columns, 0)?;
+            self.table.titles.insert(if is_index { 0 } else { self.width - 1 }, String::new());
+        }
         Ok(self.table)
     }
 }

@@ -1,0 +1,8 @@
+//! The `orbitcert` command, run as users run it.
+
+mod certify;
+mod forgery;
+mod harness;
+mod input;
+mod solve;
+mod trajectories;
