@@ -7,6 +7,7 @@
 //! |---|---|
 //! | [`solve`] | A trajectory, with guaranteed defect control on request |
 //! | [`certify`] | Proved bounds on a trajectory's residual |
+//! | [`audit`] | The proved census of a map on every value of a small format |
 //! | [`verify`] | Whether a certificate's claim is proved |
 //!
 //! What is proved has the type [`UpperBound`] or [`LowerBound`]; a plain `f64` is a datum or an
@@ -18,6 +19,7 @@
 compile_error!("orbitcert writes its doubles as they lie in memory, which must be little-endian");
 
 mod arith;
+mod audit;
 mod certificate;
 mod check;
 mod error;
@@ -33,8 +35,13 @@ mod simd;
 mod testing;
 mod trajectory;
 
-pub use arith::{LowerBound, UpperBound};
+pub use arith::{Direction, Format, LowerBound, UpperBound};
+pub use audit::{
+    Audit, AuditOptions, AuditStatistics, GaussShadows, Growth, OrbitAverages, Sweep, SweepRow,
+    audit, sweep,
+};
 pub use certificate::Status;
+pub use certificate::audit::{Census, Cycle, Rounding, State};
 pub use check::{Verdict, VerifyOptions, verify, verify_from};
 pub use error::{Error, Place, Result};
 pub use integrate::{Method, Run};

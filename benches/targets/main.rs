@@ -3,13 +3,15 @@
 //! Times that are compared are measured in turn within one run, and the least of several is kept,
 //! because other load only ever adds time.
 
+mod audit;
 mod measure;
 mod residual;
 
 type Outcome = Result<(), Box<dyn std::error::Error + Send + Sync>>;
 type Group = (&'static str, fn() -> Outcome);
 
-const GROUPS: [Group; 4] = [
+const GROUPS: &[Group] = &[
+    ("audit", audit::all),
     ("residual", residual::lorenz),
     ("functions", residual::functions),
     ("dimension", residual::dimension),
@@ -19,7 +21,7 @@ const GROUPS: [Group; 4] = [
 fn main() -> Outcome {
     let wanted: Vec<String> =
         std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    for (name, group) in GROUPS {
+    for (name, group) in GROUPS.iter().copied() {
         if wanted.is_empty() || wanted.iter().any(|word| word == name) {
             println!("\n{name}");
             group()?;

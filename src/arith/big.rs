@@ -45,6 +45,18 @@ impl Big {
         self.centre().lo.to_f64()
     }
 
+    /// The ends, unless the interval has failed. One that overflowed is the largest number there is.
+    pub(crate) fn finite_ends(&self) -> Option<[Float; 2]> {
+        let (mut lo, mut hi) = (self.lo.clone(), self.hi.clone());
+        if lo.is_infinite() {
+            lo.next_up();
+        }
+        if hi.is_infinite() {
+            hi.next_down();
+        }
+        (!self.is_failed()).then_some([lo, hi])
+    }
+
     fn bits(&self) -> u32 {
         self.lo.prec()
     }

@@ -1,6 +1,6 @@
 //! Proved bounds, as users see them: short decimals, rounded outward.
 
-use super::{Iv, Real, exact};
+use super::{Iv, Number, Real, exact};
 use rug::Float;
 use rug::float::Round;
 use serde::{Serialize, Serializer};
@@ -31,6 +31,12 @@ macro_rules! bound {
             /// The bound that an enclosure proves.
             pub(crate) fn of(enclosure: Iv) -> Self {
                 Self(shortened(enclosure.$end(), $round))
+            }
+
+            /// A bound for a certificate, from one that is proved: strictly outside it unless it is
+            /// zero, since the checker asks for that.
+            pub(crate) fn claimed(proved: f64) -> Self {
+                Self::of(Iv::point(proved).times(&Iv::new(1.0 - 1e-15, 1.0 + 1e-15)))
             }
 
             /// The bound. It is infinite where none was proved.

@@ -94,6 +94,11 @@ pub(crate) fn decimal(x: &Float, digits: usize, round: Round) -> String {
     format!("{sign}{}", plain.trim_end_matches('.'))
 }
 
+/// The shortest decimal that reads back as `x`, with an exponent unless it is of ordinary size.
+pub(crate) fn shortest(x: f64) -> String {
+    if x == 0.0 || (1e-2..1e9).contains(&x.abs()) { format!("{x}") } else { format!("{x:e}") }
+}
+
 /// The start of a text that may be too long for a message, without control characters.
 pub(crate) fn abridged(text: &str) -> String {
     let visible = text.chars().map(|c| if c.is_control() { ' ' } else { c });

@@ -7,16 +7,22 @@ mod big;
 mod bound;
 mod enclosure;
 pub(crate) mod exact;
+mod format;
 mod interval;
 mod number;
 pub(crate) mod range;
+mod rounding;
 mod series;
 
 pub(crate) use big::Big;
 pub use bound::{LowerBound, UpperBound};
 pub(crate) use enclosure::{Enclosure, Enclosures, StepArithmetic};
+pub use format::Format;
+pub(crate) use format::power_of_two;
 pub(crate) use interval::{Iv, Real};
 pub(crate) use number::{Number, Test};
+pub use rounding::Direction;
+pub(crate) use rounding::Rounder;
 pub(crate) use series::{Smooth, exprel_derivatives, series};
 
 #[cfg(test)]

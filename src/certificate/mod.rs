@@ -1,5 +1,6 @@
 //! Claims, witnesses, and the file that holds them. `docs/certificates.md` specifies the format.
 
+pub(crate) mod audit;
 mod curve;
 pub(crate) mod residual;
 

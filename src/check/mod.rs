@@ -1,6 +1,11 @@
 //! The trusted checker. It uses `arith`, `model`, `files` and `certificate`, and no search code:
 //! a fault in a solver or in the vector kernel cannot make it accept a false claim.
 
+pub(crate) mod audit;
+pub(crate) mod census;
+mod exact_value;
+pub(crate) mod gauss;
+pub(crate) mod image;
 pub(crate) mod piece;
 mod residual;
 mod theorem;
@@ -78,6 +83,8 @@ pub fn verify_from(
     let checked = Certificate::open(name, source).and_then(|mut certificate| {
         let kind = certificate.kind().to_owned();
         let theorem = match kind.as_str() {
+            certificate::audit::KIND => audit::check(&mut certificate, &monitor)?,
+            certificate::audit::CYCLES_KIND => audit::check_cycles(&mut certificate, &monitor)?,
             certificate::residual::KIND => residual::check(&mut certificate, &monitor)?,
             _ => {
                 return certificate::refuse(format!(
@@ -96,12 +103,17 @@ pub fn verify_from(
 }
 
 /// Watches a check as it runs.
-struct Monitor<'a> {
+pub(crate) struct Monitor<'a> {
     progress: &'a Progress,
     deadline: Option<Instant>,
 }
 
-impl Monitor<'_> {
+impl<'a> Monitor<'a> {
+    /// With no time limit.
+    pub(crate) fn unhurried(progress: &'a Progress) -> Self {
+        Monitor { progress, deadline: None }
+    }
+
     fn report(&self, fraction: f64) {
         self.progress.report(fraction);
     }

@@ -1,13 +1,11 @@
-//! States in plain words what a valid certificate proves.
+//! States in plain words what a valid certificate proves. Each bound is confirmed both as a double
+//! and as the decimal that is printed here.
 
+use crate::arith::exact::shortest as figure;
 use crate::certificate::Status;
+use crate::certificate::audit::{self, Rounding, Setting};
 use crate::certificate::residual::{Claim, Supremum};
 use crate::model::{Model, Tape};
-
-/// A claimed number. The checker confirms it both as a double and as this decimal.
-pub(super) fn figure(x: f64) -> String {
-    if x == 0.0 || (0.1..1e9).contains(&x.abs()) { format!("{x}") } else { format!("{x:e}") }
-}
 
 /// A state, cut short if it is long.
 pub(super) fn state(values: &[f64]) -> String {
@@ -77,5 +75,76 @@ pub(super) fn residual(
         };
         text += &format!("{verdict} {}.\n", figure(allowed));
     }
+    text
+}
+
+/// The map, and how it is computed.
+fn computed_map(model: &Model, setting: &Setting) -> String {
+    let rounded = match setting.rounding {
+        Rounding::PerOp => "each constant and each operation",
+        Rounding::Once => "only the exact result",
+    };
+    let overflow = if setting.saturate { "saturates" } else { "is as the format defines it" };
+    let ranges: Vec<String> = setting
+        .domain
+        .iter()
+        .map(|&[lo, hi]| format!("[{}, {}]", figure(lo), figure(hi)))
+        .collect();
+    format!(
+        "Compute the map\n{}in {} on {}, rounding {rounded} ({}); overflow {overflow}.\n",
+        system(model, &model.tape()),
+        setting.format,
+        ranges.join(" x "),
+        setting.direction
+    )
+}
+
+/// A line for each of the first cycles.
+fn listed(lines: impl ExactSizeIterator<Item = String>) -> String {
+    let more = if lines.len() > 30 { "    …\n" } else { "" };
+    lines.take(30).collect::<String>() + more
+}
+
+pub(super) fn audit(model: &Model, claim: &audit::Claim) -> String {
+    let mut text = computed_map(model, &claim.arithmetic);
+    text += &format!(
+        "Each of the {} states has the image in the certificate. {} starts reach NaN or infinity, and {} leave\n\
+         the domain. The others reach one of {} cycles, in at most {} steps:\n",
+        claim.points,
+        claim.non_finite,
+        claim.escaped,
+        claim.cycles.len(),
+        claim.longest_transient
+    );
+    text +=
+        &listed(claim.cycles.iter().map(|c| {
+            format!("    length {}, least state {}, basin {}\n", c.length, c.least, c.basin)
+        }));
+    if let Some(shadow) = &claim.shadow {
+        text += &format!(
+            "Every computed orbit, for as long as it stays in the domain, is within {} u and {} ulps of an exact\n\
+             orbit of the Gauss map, with u = 2^-{}. For these shadows the bound of 4u is {}, and that of 4 ulps is {}.\n",
+            figure(shadow.worst_u),
+            figure(shadow.worst_ulps),
+            claim.arithmetic.format.precision(),
+            shadow.within_4u,
+            shadow.within_4_ulps
+        );
+    }
+    text
+}
+
+pub(super) fn cycles(model: &Model, claim: &audit::CyclesClaim) -> String {
+    let mut text = computed_map(model, &claim.arithmetic);
+    text += &format!(
+        "It has these {} cycles; that it has no others is not claimed:\n",
+        claim.cycles.len()
+    );
+    text += &listed(
+        claim.cycles.iter().map(|c| format!("    length {}, least state {}\n", c.length, c.least)),
+    );
+    text.extend(claim.transient.iter().map(|t| {
+        format!("The start {} takes just {} steps to reach one of them.\n", t.start, t.length)
+    }));
     text
 }

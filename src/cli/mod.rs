@@ -1,5 +1,6 @@
 //! The command line. Each command has a file with its arguments, its call and its text.
 
+mod audit;
 mod certify;
 mod options;
 mod session;
@@ -28,6 +29,7 @@ struct Cli {
 enum Command {
     Solve(solve::Arguments),
     Certify(certify::Arguments),
+    Audit(audit::Arguments),
     Verify(verify::Arguments),
     /// Print a completion script for a shell
     #[command(
@@ -54,6 +56,7 @@ fn run(command: &Command, session: &Session) -> Result<Answer> {
     match command {
         Command::Solve(arguments) => arguments.run(session),
         Command::Certify(arguments) => arguments.run(session),
+        Command::Audit(arguments) => arguments.run(session),
         Command::Verify(arguments) => arguments.run(session),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -68,7 +68,7 @@ impl Lowering {
     }
 
     pub(super) fn push(&mut self, op: Op) -> Slot {
-        if let Some(value) = self.folded(op) {
+        if let Some(value) = op.exact(|slot| self.known(slot).cloned()) {
             return self.exact(value);
         }
         let is = |slot, value: i32| self.known(slot).is_some_and(|x| *x == value);
@@ -82,25 +82,6 @@ impl Lowering {
         let slot = self.ops.insert_full(op).0;
         self.origins.resize(self.ops.len(), self.origin);
         slot
-    }
-
-    fn folded(&self, op: Op) -> Option<Rational> {
-        let x = |slot| self.known(slot).cloned();
-        Some(match op {
-            Op::Neg(a) => -x(a)?,
-            Op::Add(a, b) => x(a)? + x(b)?,
-            Op::Sub(a, b) => x(a)? - x(b)?,
-            Op::Mul(a, b) => x(a)? * x(b)?,
-            Op::Div(a, b) => x(a)? / x(b).filter(|b| *b != 0)?,
-            Op::Sqr(a) => x(a)?.square(),
-            Op::Abs(a) => x(a)?.abs(),
-            Op::Max(a, b) => x(a)?.max(x(b)?),
-            Op::Floor(a) => x(a)?.floor(),
-            Op::Test(Test::Positive, a) => (x(a)? > 0).into(),
-            Op::Test(Test::NonNegative, a) => (x(a)? >= 0).into(),
-            Op::Test(Test::Zero, a) => (x(a)? == 0).into(),
-            _ => return None,
-        })
     }
 
     fn unary(&mut self, op: Unary, a: Slot) -> Slot {

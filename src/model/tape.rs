@@ -67,6 +67,25 @@ impl Op {
         operands
     }
 
+    /// The result in rationals, if the operation is rational and `x` knows its operands.
+    pub(crate) fn exact(self, x: impl Fn(Slot) -> Option<Rational>) -> Option<Rational> {
+        Some(match self {
+            Op::Neg(a) => -x(a)?,
+            Op::Add(a, b) => x(a)? + x(b)?,
+            Op::Sub(a, b) => x(a)? - x(b)?,
+            Op::Mul(a, b) => x(a)? * x(b)?,
+            Op::Div(a, b) => x(a)? / x(b).filter(|b| *b != 0)?,
+            Op::Sqr(a) => x(a)?.square(),
+            Op::Abs(a) => x(a)?.abs(),
+            Op::Max(a, b) => x(a)?.max(x(b)?),
+            Op::Floor(a) => x(a)?.floor(),
+            Op::Test(Test::Positive, a) => (x(a)? > 0).into(),
+            Op::Test(Test::NonNegative, a) => (x(a)? >= 0).into(),
+            Op::Test(Test::Zero, a) => (x(a)? == 0).into(),
+            _ => return None,
+        })
+    }
+
     /// Whether the operation chooses between smooth branches.
     pub(crate) fn is_switch(self) -> bool {
         matches!(self, Op::Abs(_) | Op::Max(..) | Op::Test(..) | Op::Floor(_))

@@ -1,5 +1,6 @@
 //! The `orbitcert` command, run as users run it.
 
+mod audit;
 mod certify;
 mod forgery;
 mod harness;

@@ -1,0 +1,203 @@
+//! Confirms claims of kinds `audit` and `cycles`.
+
+use super::census::{Fate, census, fates};
+use super::image::Reference;
+use super::{Monitor, gauss, strict_lower, strict_upper, theorem};
+use crate::arith::{Iv, Real};
+use crate::certificate::audit::{
+    Census, Claim, CyclesClaim, MAX_STORED, Setting, ShadowClaim, Space,
+};
+use crate::certificate::residual::status;
+use crate::certificate::{Certificate, Checked, refuse};
+use crate::model::Model;
+use rayon::prelude::*;
+use std::collections::HashSet;
+use std::io::{Read, Seek};
+
+/// The computed map, on the indices of its states.
+pub(crate) struct Map<'a> {
+    pub(crate) space: Space,
+    pub(crate) reference: Reference,
+    monitor: &'a Monitor<'a>,
+}
+
+impl<'a> Map<'a> {
+    pub(crate) fn new(
+        model: &Model,
+        setting: &Setting,
+        monitor: &'a Monitor<'a>,
+    ) -> Result<Self, String> {
+        let reference = Reference::new(model, setting)?;
+        Ok(Map { space: Space::new(setting, model.variables().len())?, reference, monitor })
+    }
+
+    pub(crate) fn image(&self, index: u64) -> Checked<i64> {
+        self.monitor.check_deadline()?;
+        let state = self.space.state(index);
+        match self.reference.image(state.values()) {
+            Some(image) => Ok(self.space.locate(&image)),
+            None => refuse(format!(
+                "the exact image of {state} lies so close to a tie or a switch that its rounding cannot be decided"
+            )),
+        }
+    }
+
+    /// Confirms every image, and returns every start's fate and the census.
+    pub(crate) fn confirm_table(&self, images: &[i64]) -> Checked<(Vec<Fate>, Census)> {
+        const BLOCK: usize = 1 << 16;
+        for first in (0..images.len()).step_by(BLOCK) {
+            let confirm = |index: usize| match self.image(index as u64)? {
+                image if image == images[index] => Ok(()),
+                image => refuse(format!(
+                    "the image of state {index}, {}, is {image} and not {}",
+                    self.space.state(index as u64),
+                    images[index]
+                )),
+            };
+            (first..images.len().min(first + BLOCK))
+                .into_par_iter()
+                .find_map_first(|index| confirm(index).err())
+                .map_or(Ok(()), Err)?;
+            self.monitor.report(first as f64 / images.len() as f64);
+        }
+        let fates = fates(images);
+        let census =
+            census(&self.space, fates.iter().zip(0..).map(|(&fate, index)| (fate, 1, index)));
+        Ok((fates, census))
+    }
+
+    /// Follows each cycle once, and the transient until it meets one.
+    pub(crate) fn confirm_cycles(&self, claim: &CyclesClaim) -> Checked<()> {
+        let next = |index: i64| {
+            if index < 0 {
+                refuse("an orbit of the claim is not in the domain")
+            } else {
+                self.image(index as u64)
+            }
+        };
+        let mut on_cycles = HashSet::new();
+        for cycle in &claim.cycles {
+            let least = self.space.locate(cycle.least.values());
+            let (mut index, before) = (least, on_cycles.len() as u64);
+            while index >= least && on_cycles.len() as u64 <= MAX_STORED && on_cycles.insert(index)
+            {
+                index = next(index)?;
+            }
+            if index != least
+                || on_cycles.len() as u64 - before != cycle.length
+                || cycle.length == 0
+            {
+                return refuse(format!(
+                    "{} is not the least state of a further cycle of length {}",
+                    cycle.least, cycle.length
+                ));
+            }
+        }
+        let Some(transient) = &claim.transient else { return Ok(()) };
+        let (mut index, mut steps) = (self.space.locate(transient.start.values()), 0);
+        while steps < transient.length.min(self.space.len) && !on_cycles.contains(&index) {
+            (index, steps) = (next(index)?, steps + 1);
+        }
+        if steps != transient.length || !on_cycles.contains(&index) {
+            return refuse(format!(
+                "{} does not take just {} steps to reach a cycle",
+                transient.start, transient.length
+            ));
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn check<R: Read + Seek>(
+    certificate: &mut Certificate<R>,
+    monitor: &Monitor,
+) -> Checked<String> {
+    let claim: Claim = certificate.claim()?;
+    let map = Map::new(&certificate.model, &claim.arithmetic, monitor)?;
+    if map.space.len > MAX_STORED {
+        return refuse(format!("a certificate holds the images of at most {MAX_STORED} states"));
+    }
+    let array = certificate.array("image", &[Some(map.space.len as usize)])?;
+    let values = array.rows(0, array.shape[0])?;
+    if values.iter().any(|value| value.fract() != 0.0) {
+        return refuse("image.npy holds a number that is not an integer");
+    }
+    let images: Vec<i64> = values.into_iter().map(|value| value as i64).collect();
+    let (fates, found) = map.confirm_table(&images)?;
+    let counts = [
+        ("points", claim.points, found.points),
+        ("non_finite", claim.non_finite, found.non_finite),
+        ("escaped", claim.escaped, found.escaped),
+        ("the number of cycles", claim.cycles.len() as u64, found.cycles.len() as u64),
+        ("longest_transient", claim.longest_transient, found.longest_transient),
+    ];
+    if let Some((key, claimed, found)) =
+        counts.into_iter().find(|(_, claimed, found)| claimed != found)
+    {
+        return refuse(format!("{key} is {found}, and not {claimed}"));
+    }
+    if let Some((_, cycle)) =
+        claim.cycles.iter().zip(&found.cycles).find(|(claimed, found)| claimed != found)
+    {
+        let (least, length, basin, longest) =
+            (&cycle.least, cycle.length, cycle.basin, cycle.longest_transient);
+        return refuse(format!(
+            "the cycle of {least} has length {length}, basin {basin} and longest transient {longest}, unlike the claim's"
+        ));
+    }
+    if claim.transient_start != found.transient_start {
+        return refuse("transient_start is not the least start with the longest transient");
+    }
+    if let Some(shadow) = &claim.shadow {
+        confirm_shadows(
+            shadow,
+            &map.space,
+            &gauss::distances(&claim.arithmetic, &map.space, &images, &fates)?,
+        )?;
+    }
+    certificate.check_contents(&[("image", &array)])?;
+    Ok(theorem::audit(&certificate.model, &claim))
+}
+
+fn confirm_shadows(claim: &ShadowClaim, space: &Space, distances: &[[Iv; 2]]) -> Checked<()> {
+    let units = [
+        ("worst_u", claim.worst_u, claim.worst_u_lower, claim.worst_u_start, claim.within_4u),
+        (
+            "worst_ulps",
+            claim.worst_ulps,
+            claim.worst_ulps_lower,
+            claim.worst_ulps_start,
+            claim.within_4_ulps,
+        ),
+    ];
+    for (unit, (key, upper, lower, start, within)) in units.into_iter().enumerate() {
+        if let Some(state) =
+            distances.iter().position(|distance| distance[unit].hi() > strict_upper(upper))
+        {
+            return refuse(format!(
+                "the shadow of {} is not proved to be within the bound {key}",
+                space.state(state as u64)
+            ));
+        }
+        let at_start =
+            usize::try_from(space.locate(&[start])).map(|state| distances[state][unit].lo());
+        if !at_start.is_ok_and(|distance| distance >= strict_lower(lower))
+            || within != status(lower, upper, Some(4.0))
+        {
+            return refuse(format!(
+                "the lower bound of {key}, or the verdict on the bound of 4, does not follow"
+            ));
+        }
+    }
+    Ok(())
+}
+
+pub(super) fn check_cycles<R: Read + Seek>(
+    certificate: &mut Certificate<R>,
+    monitor: &Monitor,
+) -> Checked<String> {
+    let claim: CyclesClaim = certificate.claim()?;
+    Map::new(&certificate.model, &claim.arithmetic, monitor)?.confirm_cycles(&claim)?;
+    certificate.check_contents(&[])?;
+    Ok(theorem::cycles(&certificate.model, &claim))
+}
