@@ -7,6 +7,8 @@
 //! |---|---|
 //! | [`solve`] | A trajectory, with guaranteed defect control on request |
 //! | [`certify`] | Proved bounds on a trajectory's residual |
+//! | [`shadow`] | A proof that a true orbit stays close to a computed one |
+//! | [`enclose`] | Proved bounds on the true solution |
 //! | [`audit`] | The proved census of a map on every value of a small format |
 //! | [`verify`] | Whether a certificate's claim is proved |
 //!
@@ -30,6 +32,7 @@ mod named;
 mod profile;
 mod progress;
 mod residual;
+mod shadow;
 mod simd;
 #[cfg(test)]
 mod testing;
@@ -42,6 +45,7 @@ pub use audit::{
 };
 pub use certificate::Status;
 pub use certificate::audit::{Census, Cycle, Rounding, State};
+pub use certificate::chain::Extent;
 pub use check::{Verdict, VerifyOptions, verify, verify_from};
 pub use error::{Error, Place, Result};
 pub use integrate::{Method, Run};
@@ -50,6 +54,9 @@ pub use progress::Progress;
 pub use residual::{
     Certification, CertifyOptions, Interpolant, Seconds, Solution, SolveOptions, Supremum,
     Switching, certify, solve,
+};
+pub use shadow::{
+    EncloseOptions, Enclosure, Range, RunError, Shadow, ShadowOptions, Stretch, enclose, shadow,
 };
 pub use trajectory::{Decimal, Layout, Orbit, ReadOptions, Trajectory};
 

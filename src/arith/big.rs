@@ -1,7 +1,7 @@
 //! Intervals of any precision, on MPFR's directed rounding.
 
 use super::interval::{decided_floor, decided_select, decided_test};
-use super::{Number, Real, Smooth, Test};
+use super::{Enclosing, Number, Real, Smooth, Test};
 use rug::float::{Constant, Round};
 use rug::ops::AssignRound;
 use rug::{Float, Rational};
@@ -236,15 +236,6 @@ impl Real for Big {
         Big::new(lo, rounded(self.bits(), self.hi.min_ref(&other.hi), Round::Up))
     }
 
-    fn centre(&self) -> Big {
-        let middle = Float::with_val(self.bits(), &self.lo + &self.hi) / 2u32;
-        Big::new(middle.clone(), middle)
-    }
-
-    fn spread(&self) -> Big {
-        self.hull(&self.negated())
-    }
-
     fn abs(&self) -> Big {
         self.max(&self.negated()).max(&self.lift(0.0))
     }
@@ -267,5 +258,28 @@ impl Real for Big {
             return f64::INFINITY;
         }
         Float::with_val(53, &self.hi - &self.lo).to_f64()
+    }
+}
+
+impl Enclosing for Big {
+    fn centre(&self) -> Big {
+        let middle = Float::with_val(self.bits(), &self.lo + &self.hi) / 2u32;
+        Big::new(middle.clone(), middle)
+    }
+
+    fn spread(&self) -> Big {
+        self.hull(&self.negated())
+    }
+
+    fn size(&self) -> Big {
+        self.lift(self.mag())
+    }
+
+    fn larger(&self, other: &Big) -> Big {
+        self.max(other)
+    }
+
+    fn provided_below(&self, limit: &Big) -> Big {
+        if self.hi() < limit.lo() { self.clone() } else { self.failed() }
     }
 }

@@ -99,6 +99,14 @@ pub(crate) fn shortest(x: f64) -> String {
     if x == 0.0 || (1e-2..1e9).contains(&x.abs()) { format!("{x}") } else { format!("{x:e}") }
 }
 
+/// A finite double exactly, as a hexadecimal float.
+pub(crate) fn hexadecimal(x: f64) -> String {
+    let (integer, exponent) = Float::with_val(53, x).to_integer_exp().unwrap_or_default();
+    let zeros = integer.find_one(0).unwrap_or(0);
+    let exponent = if integer == 0 { 0 } else { exponent + zeros as i32 };
+    format!("{:#x}p{exponent}", integer >> zeros)
+}
+
 /// The start of a text that may be too long for a message, without control characters.
 pub(crate) fn abridged(text: &str) -> String {
     let visible = text.chars().map(|c| if c.is_control() { ' ' } else { c });

@@ -4,8 +4,22 @@ use super::{Big, Number, Smooth, Test, exact};
 use inari::Interval;
 use rug::Rational;
 
+/// A number that encloses: an interval, or a vector of balls.
+pub(crate) trait Enclosing: Number {
+    /// One point, near the middle.
+    fn centre(&self) -> Self;
+    /// [−m, m], where m is the largest absolute value.
+    fn spread(&self) -> Self;
+    /// One point, at or above every absolute value.
+    fn size(&self) -> Self;
+    /// The larger of two sizes. It fails if either has.
+    fn larger(&self, other: &Self) -> Self;
+    /// `self`, if it is proved to be below the size `limit`; else it fails.
+    fn provided_below(&self, limit: &Self) -> Self;
+}
+
 /// An interval that holds a real number, or has failed. An infinite end means overflow only.
-pub(crate) trait Real: Number + Send + Sync {
+pub(crate) trait Real: Enclosing + Send + Sync {
     /// A double at or below the lower end; −∞ for a failed interval.
     fn lo(&self) -> f64;
     /// A double at or above the upper end; +∞ for a failed interval.
@@ -16,10 +30,6 @@ pub(crate) trait Real: Number + Send + Sync {
     fn hull(&self, other: &Self) -> Self;
     /// The common part of two enclosures of the same number. It fails if either has.
     fn meet(&self, other: &Self) -> Self;
-    /// One point, near the middle.
-    fn centre(&self) -> Self;
-    /// [−m, m], where m is the largest absolute value.
-    fn spread(&self) -> Self;
     fn abs(&self) -> Self;
     fn max(&self, other: &Self) -> Self;
     /// The floors of all points, even where they differ.
@@ -227,15 +237,6 @@ impl Real for Iv {
         Iv(self.0.intersection(other.0))
     }
 
-    fn centre(&self) -> Iv {
-        Iv::point(self.0.mid())
-    }
-
-    #[inline]
-    fn spread(&self) -> Iv {
-        Iv(self.0.convex_hull(-self.0))
-    }
-
     fn abs(&self) -> Iv {
         Iv(self.0.abs())
     }
@@ -246,5 +247,28 @@ impl Real for Iv {
 
     fn floors(&self) -> Iv {
         Iv(self.0.floor())
+    }
+}
+
+impl Enclosing for Iv {
+    fn centre(&self) -> Iv {
+        Iv::point(self.0.mid())
+    }
+
+    #[inline]
+    fn spread(&self) -> Iv {
+        Iv(self.0.convex_hull(-self.0))
+    }
+
+    fn size(&self) -> Iv {
+        self.lift(self.mag())
+    }
+
+    fn larger(&self, other: &Iv) -> Iv {
+        self.max(other)
+    }
+
+    fn provided_below(&self, limit: &Iv) -> Iv {
+        if self.hi() < limit.lo() { *self } else { self.failed() }
     }
 }

@@ -5,6 +5,7 @@
 
 mod big;
 mod bound;
+mod dual;
 mod enclosure;
 pub(crate) mod exact;
 mod format;
@@ -16,10 +17,11 @@ mod series;
 
 pub(crate) use big::Big;
 pub use bound::{LowerBound, UpperBound};
+pub(crate) use dual::Dual;
 pub(crate) use enclosure::{Enclosure, Enclosures, StepArithmetic};
 pub use format::Format;
 pub(crate) use format::power_of_two;
-pub(crate) use interval::{Iv, Real};
+pub(crate) use interval::{Enclosing, Iv, Real};
 pub(crate) use number::{Number, Test};
 pub use rounding::Direction;
 pub(crate) use rounding::Rounder;

@@ -10,7 +10,7 @@
 //!
 //! The same values give a lower bound, and say where the maximum is.
 
-use super::{Iv, Number, Real, Smooth};
+use super::{Enclosing, Iv, Number, Real, Smooth};
 use std::sync::LazyLock;
 
 /// Nodes that fall from 1 to −1, symmetric about 0, at nearly even angles.

@@ -8,6 +8,7 @@ use crate::certificate::audit::{ESCAPED, NON_FINITE};
 use crate::check::census::Fate;
 use bytemuck::Zeroable;
 use bytemuck::allocation::try_zeroed_vec;
+use rayon::prelude::*;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU16, AtomicU32};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -58,7 +59,9 @@ impl<C: Cell> Labels<C> {
     /// `None` if the memory is not there.
     pub(super) fn new(states: u64) -> Option<Self> {
         let cells: Vec<C> = try_zeroed_vec(usize::try_from(states + 2).ok()?).ok()?;
-        cells[0].set(1);
+        // A fresh page that is read before it is written costs two faults, and stops the other threads.
+cells.par_chunks(2048 / size_of::<C>()).for_each(|page| page[0].set(UNKNOWN));
+cells[0].set(1);
         cells[1].set(2);
         // A cycle may have a label for one step more that no state gets.
         let longer = try_zeroed_vec(C::CAPACITY.min(2 * cells.len())).ok()?;

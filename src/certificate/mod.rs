@@ -1,6 +1,7 @@
 //! Claims, witnesses, and the file that holds them. `docs/certificates.md` specifies the format.
 
 pub(crate) mod audit;
+pub(crate) mod chain;
 mod curve;
 pub(crate) mod residual;
 

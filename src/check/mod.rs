@@ -3,9 +3,13 @@
 
 pub(crate) mod audit;
 pub(crate) mod census;
+mod chain;
 mod exact_value;
+pub(crate) mod flow;
+pub(crate) mod fraction;
 pub(crate) mod gauss;
 pub(crate) mod image;
+pub(crate) mod link;
 pub(crate) mod piece;
 mod residual;
 mod theorem;
@@ -85,6 +89,11 @@ pub fn verify_from(
         let theorem = match kind.as_str() {
             certificate::audit::KIND => audit::check(&mut certificate, &monitor)?,
             certificate::audit::CYCLES_KIND => audit::check_cycles(&mut certificate, &monitor)?,
+            certificate::chain::SHADOW_KIND => chain::check_shadow(&mut certificate, &monitor)?,
+            certificate::chain::ENCLOSURE_KIND => {
+                chain::check_enclosure(&mut certificate, &monitor)?
+            }
+            certificate::chain::FRACTION_KIND => fraction::check(&mut certificate, &monitor)?,
             certificate::residual::KIND => residual::check(&mut certificate, &monitor)?,
             _ => {
                 return certificate::refuse(format!(

@@ -4,6 +4,7 @@
 use crate::arith::exact::shortest as figure;
 use crate::certificate::Status;
 use crate::certificate::audit::{self, Rounding, Setting};
+use crate::certificate::chain;
 use crate::certificate::residual::{Claim, Supremum};
 use crate::model::{Model, Tape};
 
@@ -145,6 +146,63 @@ pub(super) fn cycles(model: &Model, claim: &audit::CyclesClaim) -> String {
     );
     text.extend(claim.transient.iter().map(|t| {
         format!("The start {} takes just {} steps to reach one of them.\n", t.start, t.length)
+    }));
+    text
+}
+
+pub(super) fn shadow(model: &Model, tape: &Tape, claim: &chain::ShadowClaim) -> String {
+    let mut text =
+        format!("The {}\n{}", if model.is_map() { "map" } else { "flow" }, system(model, tape));
+    text += "has, for each of these stretches of the certificate's points, an exact orbit that passes near every point:\n";
+    text + &listed(claim.stretches.iter().map(|stretch| {
+        let [t0, t1, distance, shift] =
+            [stretch.t0, stretch.t1, stretch.distance, stretch.time_shift].map(figure);
+        let when = if stretch.time_shift == 0.0 {
+            "at the same times".to_owned()
+        } else {
+            format!("at times that differ by at most {shift}")
+        };
+        format!(
+            "    t = {t0} to {t1}, {} steps: within a Euclidean distance of {distance}, {when}\n",
+            stretch.steps
+        )
+    }))
+}
+
+pub(super) fn fraction(model: &Model, claim: &chain::FractionClaim) -> String {
+    let (system, distance) = (system(model, &model.tape()), figure(claim.distance));
+    format!(
+        "The map\n{system}has an exact orbit that stays within {distance} of the certificate's points, for all {} steps.\n",
+        claim.steps
+    )
+}
+
+pub(super) fn enclosure(model: &Model, tape: &Tape, claim: &chain::EnclosureClaim) -> String {
+    let starts: Vec<String> = model
+        .variables()
+        .iter()
+        .zip(&model.start)
+        .map(|(name, &id)| format!("{name} = {}", model.expression(id, 200)))
+        .collect();
+    let mut text = format!("The exact solution of\n{}", system(model, tape));
+    text += &format!(
+        "from {} at t = {} exists up to t = {}, and there\n",
+        starts.join(", "),
+        figure(claim.t0),
+        figure(claim.time)
+    );
+    text.extend(
+        claim
+            .state
+            .iter()
+            .map(|(name, [lower, upper])| format!("    {lower} <= {name} <= {upper}\n")),
+    );
+    text.extend(claim.run.map(|run| {
+        let [error, time] = [run.error, run.within.time].map(figure);
+        format!(
+            "The certificate's points are within {error} of it for {} steps, up to t = {time}.\n",
+            run.within.steps
+        )
     }));
     text
 }

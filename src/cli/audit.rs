@@ -1,7 +1,7 @@
 //! `orbitcert audit`.
 
 use super::options::{ModelArguments, one_of};
-use super::session::{Answer, Session, figure, notes};
+use super::session::{Answer, Session, certificate_line, figure, notes};
 use super::usage;
 use orbitcert::{
     Audit, AuditOptions, Census, Direction, Format, Growth, OrbitAverages, Result, Rounding,
@@ -72,13 +72,8 @@ impl Arguments {
             return Ok(Answer::new(true, sweep_text(&result), &result));
         }
         let result = audit(&model, self.format, &options)?;
-        let mut text = text(model.name(), &result);
-        text.extend(
-            self.output
-                .iter()
-                .filter(|_| result.certificate_written)
-                .map(|path| format!("certificate: {}\n", path.display())),
-        );
+        let text = text(model.name(), &result)
+            + &certificate_line(self.output.as_deref(), result.certificate_written);
         Ok(Answer::new(result.status == Status::Proved, text, &result).beside(&outputs))
     }
 }

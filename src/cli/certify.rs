@@ -1,7 +1,7 @@
 //! `orbitcert certify`.
 
 use super::options::{ModelArguments, OrbitArguments, one_of};
-use super::session::{Answer, Session, figure, notes, rounded};
+use super::session::{Answer, Session, certificate_line, figure, notes, rounded};
 use orbitcert::{
     Certification, CertifyOptions, Interpolant, Result, Status, Supremum, certify, parse_number,
 };
@@ -100,11 +100,7 @@ pub fn text(model: &str, result: &Certification, certificate: Option<&Path>) -> 
         );
     }
     text += &notes(&result.notes);
-    text += &match certificate {
-        Some(path) if result.certificate_written => format!("certificate: {}\n", path.display()),
-        Some(_) => "no certificate was written, since no bound was proved\n".to_owned(),
-        None => String::new(),
-    };
+    text += &certificate_line(certificate, result.certificate_written);
     text + &format!(
         "seconds: {:.3} to solve, {:.3} to prove\n",
         result.seconds.solve, result.seconds.prove

@@ -2,8 +2,10 @@
 
 mod audit;
 mod certify;
+mod enclose;
 mod options;
 mod session;
+mod shadow;
 mod solve;
 mod verify;
 
@@ -29,6 +31,8 @@ struct Cli {
 enum Command {
     Solve(solve::Arguments),
     Certify(certify::Arguments),
+    Enclose(enclose::Arguments),
+    Shadow(shadow::Arguments),
     Audit(audit::Arguments),
     Verify(verify::Arguments),
     /// Print a completion script for a shell
@@ -56,6 +60,8 @@ fn run(command: &Command, session: &Session) -> Result<Answer> {
     match command {
         Command::Solve(arguments) => arguments.run(session),
         Command::Certify(arguments) => arguments.run(session),
+        Command::Enclose(arguments) => arguments.run(session),
+        Command::Shadow(arguments) => arguments.run(session),
         Command::Audit(arguments) => arguments.run(session),
         Command::Verify(arguments) => arguments.run(session),
         Command::Completions { shell } => {

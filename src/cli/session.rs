@@ -136,3 +136,12 @@ pub fn rounded(x: f64) -> String {
 pub fn notes(notes: &[String]) -> String {
     notes.iter().map(|note| format!("note: {note}\n")).collect()
 }
+
+/// Says what became of a certificate that was asked for.
+pub fn certificate_line(path: Option<&Path>, is_written: bool) -> String {
+    match path {
+        Some(path) if is_written => format!("certificate: {}\n", path.display()),
+        Some(_) => "no certificate was written, since nothing was proved\n".to_owned(),
+        None => String::new(),
+    }
+}

@@ -1,7 +1,7 @@
 //! Why a run ended early, and how to say so.
 
 use super::dense::norm;
-use crate::arith::{Iv, Number, Real};
+use crate::arith::{Enclosing, Iv, Number, Real};
 use crate::model::{Model, Tape};
 
 #[derive(Clone, Copy, Debug, PartialEq)]

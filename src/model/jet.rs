@@ -96,6 +96,24 @@ impl<'a, T: Number> Jet<'a, T> {
         }
     }
 
+    /// Makes the time t + θ·h.
+    pub(crate) fn set_time(&mut self, t: &T, h: &T) {
+        self.terms[self.tape.time * self.stride..][..2].clone_from_slice(&[t.clone(), h.clone()]);
+    }
+
+    /// Sets coefficient `k` of each variable, and computes that of the outputs.
+    pub(crate) fn advance(&mut self, k: usize, variable: impl Fn(usize) -> T) {
+        (0..self.tape.dimension)
+            .for_each(|i| self.terms[self.tape.variable(i) * self.stride + k] = variable(i));
+        self.level(k);
+    }
+
+    /// The series of f along a given curve, whose variable i has the coefficient `curve(i, k)`.
+    pub(crate) fn compose(&mut self, t: &T, h: &T, curve: impl Fn(usize, usize) -> T) {
+        self.set_time(t, h);
+        (0..self.stride).for_each(|k| self.advance(k, |i| curve(i, k)));
+    }
+
     /// Computes coefficient `k` of the body from the coefficients up to `k` of the inputs.
     fn level(&mut self, k: usize) {
         let (stride, tape, zero) = (self.stride, self.tape, &self.zero);

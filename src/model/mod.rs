@@ -179,16 +179,41 @@ impl Model {
 
     /// Each parameter's name and exact value: an integer, a fraction, or an expression like `2*pi`.
     pub fn parameters(&self) -> Vec<(String, String)> {
-        let tape = self.lower(&self.parameters.iter().map(|p| p.value).collect::<Vec<_>>());
-        let value = |index: usize, parameter: &Parameter| match tape
-            .exact_output(index)
-            .map(Rational::to_string)
-            .filter(|text| text.len() < 200)
-        {
-            Some(rational) => rational,
-            None => self.expression(parameter.value, MAX_TEXT),
+        self.written(
+            self.parameters.iter().map(|parameter| (&parameter.name, parameter.value)).collect(),
+        )
+    }
+
+    /// The starts that use no parameter, written as the parameters are.
+    pub(crate) fn closed_starts(&self) -> Vec<(String, String)> {
+        let is_closed = |id: Id| {
+            !self
+                .graph
+                .reach(&[id])
+                .iter()
+                .any(|&part| matches!(self.graph.node(part), graph::Node::Parameter(_)))
         };
-        self.parameters.iter().enumerate().map(|(i, p)| (p.name.clone(), value(i, p))).collect()
+        self.written(
+            self.variables
+                .iter()
+                .zip(self.start.iter().copied())
+                .filter(|&(_, id)| is_closed(id))
+                .collect(),
+        )
+    }
+
+    fn written(&self, constants: Vec<(&String, Id)>) -> Vec<(String, String)> {
+        let tape = self.lower(&constants.iter().map(|&(_, id)| id).collect::<Vec<_>>());
+        let value = |index: usize, id: Id| {
+            let rational =
+                tape.exact_output(index).map(Rational::to_string).filter(|text| text.len() < 200);
+            rational.unwrap_or_else(|| self.expression(id, MAX_TEXT))
+        };
+        constants
+            .iter()
+            .enumerate()
+            .map(|(index, &(name, id))| (name.clone(), value(index, id)))
+            .collect()
     }
 
     /// Gives a parameter an exact value, such as `28`, `8/3`, `0x1.8p3` or `2*pi`.
@@ -223,6 +248,13 @@ impl Model {
     /// The tape of the right-hand side.
     pub(crate) fn tape(&self) -> Tape {
         self.lower(&self.field)
+    }
+
+    /// Encloses the start, at the precision of `like`.
+    pub(crate) fn exact_start(&self, like: &Big) -> Vec<Big> {
+        let tape = self.lower(&self.start);
+        let constants = tape.constants(like);
+        tape.outputs.iter().map(|&slot| constants[slot].clone()).collect()
     }
 
     /// The doubles nearest to the start.

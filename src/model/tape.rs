@@ -132,6 +132,23 @@ impl Tape {
         self.body().any(|(_, op)| op.is_switch())
     }
 
+    pub(crate) fn is_autonomous(&self) -> bool {
+        !self.outputs.contains(&self.time)
+            && self.body().all(|(_, op)| !op.operands().contains(&self.time))
+    }
+
+    /// Refuses an order at which the series of all operations would not fit in memory.
+    pub(crate) fn check_series_size(&self, order: usize) -> Result<(), String> {
+        const MAX_TERMS: usize = 1 << 22;
+        let calls = self.body().filter(|(_, op)| matches!(op, Op::Call(..))).count();
+        match (self.ops.len() + calls * (order + 1)) * (order + 1) {
+            0..=MAX_TERMS => Ok(()),
+            _ => Err(format!(
+                "the model's series of order {order} would have more than the limit of {MAX_TERMS} terms"
+            )),
+        }
+    }
+
     /// Whether some switch depends on the variables, and not on the time alone.
     pub(crate) fn switches_on_state(&self) -> bool {
         let mut on_state = vec![false; self.ops.len()];

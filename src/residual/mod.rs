@@ -14,6 +14,7 @@ mod table;
 mod tally;
 
 pub use interpolant::Interpolant;
+pub(crate) use outcome::as_map;
 pub use outcome::{Certification, Seconds, Supremum, Switching};
 pub use solve::{Solution, SolveOptions, solve};
 

@@ -4,7 +4,7 @@
 //! is a sum of products of non-negative numbers, itself rounded; `inflated` makes up for that.
 
 use super::{Pack, elementary};
-use crate::arith::{Iv, Number, Real, Smooth, Test};
+use crate::arith::{Enclosing, Iv, Number, Real, Smooth, Test};
 use rug::Rational;
 
 /// The unit roundoff, 2⁻⁵³.
@@ -166,5 +166,31 @@ impl Number for Ball {
             rad: self.mid.select(&yes.rad, &no.rad),
         };
         chosen.provided(Pack::splat(0.5), self.rad)
+    }
+}
+
+impl Enclosing for Ball {
+    #[inline(always)]
+    fn centre(&self) -> Ball {
+        Ball::exact(self.mid)
+    }
+
+    #[inline(always)]
+    fn spread(&self) -> Ball {
+        Ball { mid: Pack::splat(0.0), rad: self.mag() }
+    }
+
+    #[inline(always)]
+    fn size(&self) -> Ball {
+        Ball::exact(self.mag())
+    }
+
+    #[inline(always)]
+    fn larger(&self, other: &Ball) -> Ball {
+        Ball { mid: self.mid.zip(other.mid, f64::max), rad: self.rad.plus(&other.rad) }
+    }
+
+    fn provided_below(&self, limit: &Ball) -> Ball {
+        self.provided(limit.mid, self.mag())
     }
 }

@@ -1,0 +1,224 @@
+//! A chain of boxes along an orbit: the witness of a shadow or of an enclosure, and their claims.
+
+use super::{Certificate, Checked, refuse};
+use crate::arith::{Iv, Real};
+use crate::error::Result;
+use crate::files::npy::Array;
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use std::io::{Read, Seek};
+use std::ops::Range;
+
+pub(crate) const SHADOW_KIND: &str = "shadow";
+pub(crate) const ENCLOSURE_KIND: &str = "enclosure";
+/// The shadow of a Gauss orbit, whose witness is the orbit alone.
+pub(crate) const FRACTION_KIND: &str = "continued-fraction";
+
+/// The most doubles in a centre, the highest order of a series, and the most variables.
+pub(crate) const MAX_LIMBS: usize = 20;
+pub(crate) const MAX_ORDER: usize = 420;
+pub(crate) const MAX_DIMENSION: usize = 200;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct ShadowClaim {
+    /// The degree of the Taylor polynomials; `None` for a map.
+    pub(crate) order: Option<usize>,
+    /// These three restate the first stretch, for scripts; they are absent if that is no prefix.
+    pub(crate) distance: Option<f64>,
+    pub(crate) time_shift: Option<f64>,
+    pub(crate) shadowed: Option<Extent>,
+    pub(crate) stretches: Vec<StretchClaim>,
+    /// The steps of all the stretches.
+    pub(crate) steps: usize,
+}
+
+/// How far a statement reaches along a trajectory.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Extent {
+    /// The steps that it covers.
+    pub steps: usize,
+    /// The time of its last row.
+    pub time: f64,
+}
+
+/// Consecutive links of the chain that hold one true orbit.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct StretchClaim {
+    /// The rows of the witness.
+    pub(crate) rows: usize,
+    /// The steps between those that are given.
+    pub(crate) steps: usize,
+    pub(crate) t0: f64,
+    pub(crate) t1: f64,
+    pub(crate) distance: f64,
+    pub(crate) time_shift: f64,
+    /// Coordinate i is solved backward on the links before `turns[i]`, and forward from there.
+    pub(crate) turns: Vec<usize>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct EnclosureClaim {
+    pub(crate) order: Option<usize>,
+    /// Exact starts, which replace the model's.
+    pub(crate) start: IndexMap<String, String>,
+    pub(crate) t0: f64,
+    pub(crate) time: f64,
+    pub(crate) state: IndexMap<String, [String; 2]>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) run: Option<RunClaim>,
+}
+
+/// The given rows, as far as `within`, are within `error` of the true solution.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct RunClaim {
+    pub(crate) error: f64,
+    pub(crate) within: Extent,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct FractionClaim {
+    pub(crate) steps: usize,
+    pub(crate) distance: f64,
+}
+
+/// Row k stands for the set z + frame·box at the time t. The link from it lasts until the next
+/// row's time, plus `extra`, plus some amount in `slack`.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Chain {
+    pub(crate) dimension: usize,
+    /// A centre z is the exact sum of this many vectors of doubles.
+    pub(crate) limbs: usize,
+    pub(crate) t: Vec<f64>,
+    /// Whether `y` is a row of the trajectory.
+    pub(crate) given: Vec<bool>,
+    pub(crate) y: Vec<f64>,
+    pub(crate) z: Vec<f64>,
+    /// Each frame's vectors, one after another.
+    pub(crate) frames: Vec<f64>,
+    pub(crate) boxes: Vec<Iv>,
+    /// `extra` and `slack`; empty if no link's duration may change.
+    pub(crate) timing: Vec<(f64, Iv)>,
+}
+
+impl Chain {
+    pub(crate) fn links(&self) -> usize {
+        self.t.len() - 1
+    }
+
+    pub(crate) fn y(&self, k: usize) -> &[f64] {
+        &self.y[k * self.dimension..][..self.dimension]
+    }
+
+    /// The limbs of a centre, the largest first.
+    pub(crate) fn z(&self, k: usize) -> &[f64] {
+        &self.z[k * self.limbs * self.dimension..][..self.limbs * self.dimension]
+    }
+
+    pub(crate) fn frame(&self, k: usize) -> &[f64] {
+        &self.frames[k * self.dimension * self.dimension..][..self.dimension * self.dimension]
+    }
+
+    pub(crate) fn r#box(&self, k: usize) -> &[Iv] {
+        &self.boxes[k * self.dimension..][..self.dimension]
+    }
+
+    pub(crate) fn timing(&self, k: usize) -> (f64, Iv) {
+        self.timing.get(k).copied().unwrap_or((0.0, Iv::ZERO))
+    }
+}
+
+/// A chain as a certificate holds it.
+pub(crate) struct ChainArrays([Array; 7]);
+
+const NAMES: [&str; 7] = ["t", "given", "y", "z", "frame", "box", "timing"];
+
+impl ChainArrays {
+    pub(crate) fn new(n: usize, limbs: usize, is_timed: bool) -> ChainArrays {
+        let rows: [&[usize]; 7] =
+            [&[], &[], &[n], &[limbs, n], &[n, n], &[n, 2], &[if is_timed { 3 } else { 0 }]];
+        ChainArrays(rows.map(Array::of_rows))
+    }
+
+    pub(crate) fn open<R: Read + Seek>(certificate: &mut Certificate<R>) -> Checked<ChainArrays> {
+        let n = certificate.model.variables().len();
+        let t = certificate.array("t", &[None])?;
+        let (rows, size) = (Some(t.shape[0]), Some(n));
+        let arrays = ChainArrays([
+            t,
+            certificate.array("given", &[rows])?,
+            certificate.array("y", &[rows, size])?,
+            certificate.array("z", &[rows, None, size])?,
+            certificate.array("frame", &[rows, size, size])?,
+            certificate.array("box", &[rows, size, Some(2)])?,
+            certificate.array("timing", &[rows, None])?,
+        ]);
+        if !(1..=MAX_LIMBS).contains(&arrays.0[3].shape[1])
+            || ![0, 3].contains(&arrays.0[6].shape[1])
+            || n > MAX_DIMENSION
+        {
+            return refuse(format!(
+                "z.npy needs 1 to {MAX_LIMBS} limbs of at most {MAX_DIMENSION} variables, and timing.npy 0 or 3 columns"
+            ));
+        }
+        Ok(arrays)
+    }
+
+    pub(crate) fn rows(&self) -> usize {
+        self.0[0].shape[0]
+    }
+
+    pub(crate) fn is_timed(&self) -> bool {
+        self.0[6].shape[1] > 0
+    }
+
+    pub(crate) fn named(&self) -> Vec<(&str, &Array)> {
+        NAMES.into_iter().zip(&self.0).collect()
+    }
+
+    /// Adds the first `rows` rows of a chain.
+    pub(crate) fn push(&mut self, chain: &Chain, rows: usize) -> Result<()> {
+        let given: Vec<f64> = chain.given.iter().map(|&given| f64::from(given)).collect();
+        let boxes: Vec<f64> = chain.boxes.iter().flat_map(|side| [side.lo(), side.hi()]).collect();
+        let timing: Vec<f64> = chain
+            .timing
+            .iter()
+            .flat_map(|(extra, slack)| [*extra, slack.lo(), slack.hi()])
+            .collect();
+        for (array, values) in self.0.iter_mut().zip([
+            &chain.t,
+            &given,
+            &chain.y,
+            &chain.z,
+            &chain.frames,
+            &boxes,
+            &timing,
+        ]) {
+            let width: usize = array.shape[1..].iter().product();
+            array.push(rows, &values[..rows * width])?;
+        }
+        Ok(())
+    }
+
+    /// Some rows that exist. A box whose ends are out of order has failed.
+    pub(crate) fn chain(&self, rows: Range<usize>) -> Result<Chain> {
+        let read = |index: usize| self.0[index].rows(rows.start, rows.len());
+        Ok(Chain {
+            dimension: self.0[3].shape[2],
+            limbs: self.0[3].shape[1],
+            t: read(0)?,
+            given: read(1)?.into_iter().map(|flag| flag != 0.0).collect(),
+            y: read(2)?,
+            z: read(3)?,
+            frames: read(4)?,
+            boxes: read(5)?.chunks(2).map(|ends| Iv::new(ends[0], ends[1])).collect(),
+            timing: read(6)?.chunks(3).map(|row| (row[0], Iv::new(row[1], row[2]))).collect(),
+        })
+    }
+}

@@ -1,0 +1,252 @@
+//! Confirms claims of kinds `shadow` and `enclosure`.
+
+use super::flow::Propagator;
+use super::link::{Link, is_inside};
+use super::{Monitor, strict_upper, theorem};
+use crate::arith::{Big, Iv, Number, Real, exact};
+use crate::certificate::chain::{
+    Chain, ChainArrays, EnclosureClaim, Extent, MAX_ORDER, ShadowClaim,
+};
+use crate::certificate::{Certificate, Checked, refuse};
+use crate::model::{Model, Tape};
+use rayon::prelude::*;
+use std::io::{Read, Seek};
+use std::ops::Range;
+
+struct Checker<'a> {
+    tape: Tape,
+    order: Option<usize>,
+    arrays: &'a ChainArrays,
+    monitor: &'a Monitor<'a>,
+}
+
+/// What is found on the given rows of a stretch.
+struct Summary {
+    t0: f64,
+    last: Extent,
+    distance: f64,
+    time_shift: f64,
+}
+
+impl<'a> Checker<'a> {
+    fn new(
+        model: &Model,
+        order: Option<usize>,
+        arrays: &'a ChainArrays,
+        monitor: &'a Monitor,
+    ) -> Checked<Self> {
+        let (tape, least) = (model.tape(), Propagator::<Iv>::LEAST_ORDER);
+        if order.is_none() != model.is_map()
+            || order.is_some_and(|order| !(least..=MAX_ORDER).contains(&order))
+        {
+            return refuse(format!(
+                "`order` must be null for a map, and from {least} to {MAX_ORDER} for a flow"
+            ));
+        }
+        tape.check_series_size(order.unwrap_or(1))?;
+        if arrays.is_timed() && (model.is_map() || !tape.is_autonomous()) {
+            return refuse("time may stretch only in a flow that does not depend on t");
+        }
+        Ok(Checker { tape, order, arrays, monitor })
+    }
+
+    /// Confirms every link among `rows`, and sums up the given rows, up to the `steps`th step.
+    fn stretch(&self, rows: Range<usize>, turns: &[usize], steps: usize) -> Checked<Summary> {
+        let n = self.tape.dimension;
+        if rows.len() < 2 || rows.end > self.arrays.rows() || turns.len() != n {
+            return refuse(
+                "a stretch needs two rows of the witness or more, and a turn for each variable",
+            );
+        }
+        let start = self.arrays.chain(rows.start..rows.start + 2)?;
+        let (t0, forward) = (start.t[0], start.t[0] < start.t[1]);
+        let mut summary = Summary {
+            t0,
+            last: Extent { steps: 0, time: t0 },
+            distance: start.distance(0),
+            time_shift: 0.0,
+        };
+        let (block, mut shift) = ((1 << 17) / (n * n) + 1, Iv::ZERO);
+        for first in (rows.start..rows.end - 1).step_by(block) {
+            let chain = self.arrays.chain(first..rows.end.min(first + block + 1))?;
+            let is_ordered = |t: &[f64]| {
+                if self.order.is_some() {
+                    t[0] != t[1] && (t[0] < t[1]) == forward
+                } else {
+                    t[1] == t[0] + 1.0 && t[0].fract() == 0.0 && t[0].abs() < 1e15
+                }
+            };
+            if !chain.t.windows(2).all(is_ordered)
+                || !start.given[0]
+                || chain.boxes.iter().any(Iv::is_failed)
+            {
+                return refuse(
+                    "a stretch must start at a given row, with its times in order and its boxes proper",
+                );
+            }
+            let chunk = |k: usize| {
+                self.links(&chain, k..chain.links().min(k + 64), first - rows.start, turns).err()
+            };
+            (0..chain.links())
+                .into_par_iter()
+                .step_by(64)
+                .find_map_first(chunk)
+                .map_or(Ok(()), Err)?;
+            for k in 1..=chain.links() {
+                let (extra, slack) = chain.timing(k - 1);
+                shift = shift.plus(&Iv::point(extra).plus(&slack));
+                if chain.given[k] && summary.last.steps < steps {
+                    summary.last = Extent { steps: summary.last.steps + 1, time: chain.t[k] };
+                    summary.distance = summary.distance.max(chain.distance(k));
+                    summary.time_shift = summary.time_shift.max(shift.mag());
+                }
+            }
+            self.monitor.report((first + chain.links()) as f64 / self.arrays.rows() as f64);
+        }
+        Ok(summary)
+    }
+
+    /// `before` is the number of the stretch's links that precede `chain`.
+    fn links(
+        &self,
+        chain: &Chain,
+        links: Range<usize>,
+        before: usize,
+        turns: &[usize],
+    ) -> Checked<()> {
+        let (n, like) = (chain.dimension, chain.precise());
+        let (mut doubles, mut precise) =
+            (Propagator::new(&self.tape, self.order, &Iv::ZERO), None::<Propagator<Big>>);
+        let mut columns = vec![Iv::ZERO; n * (n + 2)];
+        for k in links {
+            self.monitor.check_deadline()?;
+            let radius: Vec<Iv> = (0..n).map(|i| Iv::point(chain.offset(k, i).mag())).collect();
+            let mut motion = doubles.motion(
+                &chain.leg(k, &Iv::ZERO),
+                &radius,
+                &Iv::point(chain.timing(k).1.mag()),
+            );
+            let mut holds = |motion: &_| {
+                Link::build(chain, k, motion, &mut columns);
+                Link(&columns).holds(chain, k, |i| before + k < turns[i])
+            };
+            if !holds(&motion) {
+                let precise =
+                    precise.get_or_insert_with(|| Propagator::new(&self.tape, self.order, &like));
+                motion.miss = precise.miss(&chain.leg(k, &like)).iter().map(Big::to_iv).collect();
+                if !holds(&motion) {
+                    return refuse(format!(
+                        "the boxes at t = {} and {} are not proved to hold an orbit",
+                        chain.t[k],
+                        chain.t[k + 1]
+                    ));
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn check_shadow<R: Read + Seek>(
+    certificate: &mut Certificate<R>,
+    monitor: &Monitor,
+) -> Checked<String> {
+    let (claim, arrays): (ShadowClaim, _) = (certificate.claim()?, ChainArrays::open(certificate)?);
+    let checker = Checker::new(&certificate.model, claim.order, &arrays, monitor)?;
+    let (mut first, mut steps) = (0usize, 0);
+    for (index, stretch) in claim.stretches.iter().enumerate() {
+        let end = first.saturating_add(stretch.rows);
+        let found = checker.stretch(first..end, &stretch.turns, usize::MAX)?;
+        let restated = [(claim.distance, found.distance), (claim.time_shift, found.time_shift)]
+            .into_iter()
+            .filter(|_| index == 0);
+        for (claimed, found) in
+            [(Some(stretch.distance), found.distance), (Some(stretch.time_shift), found.time_shift)]
+                .into_iter()
+                .chain(restated)
+        {
+            if claimed.is_some_and(|claimed| found > strict_upper(claimed)) {
+                return refuse(format!(
+                    "the boxes from t = {} allow a distance or time shift of {found:e}, which is over the claimed bound",
+                    stretch.t0
+                ));
+            }
+        }
+        let extent = Extent { steps: stretch.steps, time: stretch.t1 };
+        if (found.t0, found.last) != (stretch.t0, extent)
+            || (index == 0 && claim.shadowed.is_some_and(|shadowed| shadowed != extent))
+        {
+            return refuse(format!(
+                "the witness has {} steps from t = {} to {}, unlike the claim",
+                found.last.steps, found.t0, found.last.time
+            ));
+        }
+        (first, steps) = (end, steps + stretch.steps);
+    }
+    if first != arrays.rows() || steps != claim.steps || steps == 0 {
+        return refuse("the stretches must have a step, and add up to the witness and to `steps`");
+    }
+    certificate.check_contents(&arrays.named())?;
+    Ok(theorem::shadow(&certificate.model, &checker.tape, &claim))
+}
+
+pub(super) fn check_enclosure<R: Read + Seek>(
+    certificate: &mut Certificate<R>,
+    monitor: &Monitor,
+) -> Checked<String> {
+    let (claim, arrays): (EnclosureClaim, _) =
+        (certificate.claim()?, ChainArrays::open(certificate)?);
+    let mut model = certificate.model.clone();
+    let names = model.variables().to_vec();
+    if arrays.is_timed()
+        || claim.state.len() != names.len()
+        || !claim.start.keys().chain(claim.state.keys()).all(|name| names.contains(name))
+    {
+        return refuse(
+            "an enclosure has no timing, and gives the state of just the model's variables",
+        );
+    }
+    claim
+        .start
+        .iter()
+        .try_for_each(|(name, value)| model.set_start(name, value))
+        .map_err(|error| error.to_string())?;
+    let checker = Checker::new(&model, claim.order, &arrays, monitor)?;
+    let found = checker.stretch(
+        0..arrays.rows(),
+        &vec![0; names.len()],
+        claim.run.map_or(0, |run| run.within.steps),
+    )?;
+    let (first, last) = (arrays.chain(0..1)?, arrays.chain(arrays.rows() - 1..arrays.rows())?);
+    let needed = first.box_around(&model.exact_start(&first.precise()));
+    if !needed.iter().zip(first.r#box(0)).all(|(&part, &whole)| is_inside(part, whole)) {
+        return refuse("the first box does not hold the start");
+    }
+    if (claim.t0, claim.time) != (found.t0, last.t[0]) {
+        return refuse(format!(
+            "the witness goes from t = {} to {}, unlike the claim",
+            found.t0, last.t[0]
+        ));
+    }
+    for (i, name) in names.iter().enumerate() {
+        let [lower, upper] =
+            [exact::parse(&claim.state[name][0])?, exact::parse(&claim.state[name][1])?];
+        let state = last.state(0, i);
+        if !state.is_bounded()
+            || !state.finite_ends().is_some_and(|[lo, hi]| lower <= lo && hi <= upper)
+        {
+            return refuse(format!("the last box is not within the claimed bounds on {name}"));
+        }
+    }
+    if claim
+        .run
+        .is_some_and(|run| run.within != found.last || found.distance > strict_upper(run.error))
+    {
+        return refuse(format!(
+            "the run's error is bounded by {:e} up to t = {}, unlike the claim",
+            found.distance, found.last.time
+        ));
+    }
+    certificate.check_contents(&arrays.named())?;
+    Ok(theorem::enclosure(&model, &checker.tape, &claim))
+}

@@ -1,0 +1,192 @@
+//! The local test on one link of a chain of boxes. See `proofs/shadow.md`.
+//!
+//! In the frames of its two rows, a link is ξ′ ∈ d + A·ξ + b·τ. Each coordinate of that equation
+//! is solved for one unknown, which no other equation is solved for. If every result lies in its
+//! unknown's box, the Poincaré–Miranda theorem gives a true orbit through all the boxes.
+
+use super::flow::{Leg, Motion};
+use crate::arith::{Big, Enclosing, Iv, Number, Real};
+use crate::certificate::chain::Chain;
+
+/// The unknown that a coordinate's equation is solved for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    /// The coordinate at the link's end.
+    Forward,
+    /// The coordinate at its start.
+    Backward,
+    /// The link's extra duration.
+    Time,
+}
+
+impl Role {
+    /// A forward link is never followed by a backward one, so no unknown is used twice.
+    #[inline]
+    pub(crate) fn of(coordinate: usize, is_timed: bool, is_before_turn: bool) -> Role {
+        match (coordinate == 0 && is_timed, is_before_turn) {
+            (true, _) => Role::Time,
+            (false, true) => Role::Backward,
+            (false, false) => Role::Forward,
+        }
+    }
+}
+
+/// Whether `part` lies in `whole`, and both are proper.
+#[inline]
+pub(crate) fn is_inside(part: Iv, whole: Iv) -> bool {
+    whole.is_bounded() && whole.lo() <= part.lo() && part.hi() <= whole.hi()
+}
+
+#[inline]
+fn dot(vector: impl Iterator<Item = f64>, intervals: impl Iterator<Item = Iv>) -> Iv {
+    vector
+        .zip(intervals)
+        .map(|(x, y)| y.scaled(x))
+        .reduce(|sum, term| sum.plus(&term))
+        .unwrap_or(Iv::ZERO)
+}
+
+/// Replaces each column v of `columns` by Q⁻¹·v. With E = I − QᵀQ, that is (I − E)⁻¹·Qᵀ·v, which is
+/// within ‖E‖/(1 − ‖E‖)·‖Qᵀv‖ of Qᵀv in the maximum norm.
+pub(crate) fn into_frame(frame: &[f64], n: usize, columns: &mut [Iv]) {
+    if frame == [1.0] {
+        return;
+    }
+    let row_sum = |(i, a): (usize, &[f64])| {
+        let entry = |(j, b): (usize, &[f64])| {
+            dot(a.iter().copied(), b.iter().map(|&x| Iv::point(x)))
+                .minus(&Iv::point(f64::from(i == j)))
+                .abs()
+        };
+        frame.chunks(n).enumerate().map(entry).fold(Iv::ZERO, |sum, entry| sum.plus(&entry)).hi()
+    };
+    let defect = Iv::point(frame.chunks(n).enumerate().map(row_sum).fold(0.0, f64::max));
+    let share = if defect.hi() <= 0.5 { defect.scaled(2.0).spread() } else { Iv::FAILED };
+    let mut turned = vec![Iv::ZERO; n];
+    for column in columns.chunks_mut(n) {
+        turned.iter_mut().zip(frame.chunks(n)).for_each(|(entry, vector)| {
+            *entry = dot(vector.iter().copied(), column.iter().copied())
+        });
+        let error = share.scaled(turned.iter().map(Iv::mag).fold(0.0, f64::max));
+        column.iter_mut().zip(&turned).for_each(|(entry, turned)| *entry = turned.plus(&error));
+    }
+}
+
+/// The n + 2 columns of a link: those of A, then d, then b.
+#[derive(Clone, Copy)]
+pub(crate) struct Link<'a>(pub(crate) &'a [Iv]);
+
+impl Link<'_> {
+    /// Fills `columns` from the motion of link `k`.
+    pub(crate) fn build(chain: &Chain, k: usize, motion: &Motion<Iv>, columns: &mut [Iv]) {
+        let n = chain.dimension;
+        for i in 0..n {
+            for (j, vector) in chain.frame(k).chunks(n).enumerate() {
+                columns[j * n + i] =
+                    dot(vector.iter().copied(), motion.jacobian[i..].iter().step_by(n).copied());
+            }
+            columns[n * n + i] = motion.miss[i].plus(&motion.error[i]);
+            columns[n * n + n + i] = motion.velocity[i];
+        }
+        let used = if chain.timing.is_empty() { n * n + n } else { columns.len() };
+        into_frame(chain.frame(k + 1), n, &mut columns[..used]);
+    }
+
+    /// Equation `i`, solved for its unknown with all the others in their boxes.
+    #[inline]
+    pub(crate) fn solve(self, i: usize, role: Role, start: &[Iv], end: Iv, slack: Iv) -> Iv {
+        let n = start.len();
+        let (entry, mut rest) = (|j: usize| self.0[j * n + i], self.0[n * n + i]);
+        for (j, side) in start.iter().enumerate().filter(|&(j, _)| role != Role::Backward || j != i)
+        {
+            rest = entry(j).times_plus(side, &rest);
+        }
+        if role != Role::Time && slack.mag() > 0.0 {
+            rest = entry(n + 1).times_plus(&slack, &rest);
+        }
+        match role {
+            Role::Forward => rest,
+            Role::Backward => end.minus(&rest).over(&entry(i)),
+            Role::Time => end.minus(&rest).over(&entry(n + 1)),
+        }
+    }
+
+    /// The test. `is_before_turn` says which coordinates are solved backward.
+    pub(crate) fn holds(
+        self,
+        chain: &Chain,
+        k: usize,
+        is_before_turn: impl Fn(usize) -> bool,
+    ) -> bool {
+        let (start, end, (extra, slack)) = (chain.r#box(k), chain.r#box(k + 1), chain.timing(k));
+        let keeps_order = chain.timing.is_empty() || {
+            let length = Iv::point(chain.t[k + 1]).minus(&Iv::point(chain.t[k])).abs();
+            slack.plus(&Iv::point(extra)).mag() < length.lo()
+        };
+        keeps_order
+            && (0..chain.dimension).all(|i| {
+                let role = Role::of(i, slack.lo() < slack.hi(), is_before_turn(i));
+                let unknown = [end[i], start[i], slack][role as usize];
+                is_inside(self.solve(i, role, start, end[i], slack), unknown)
+            })
+    }
+}
+
+impl Chain {
+    /// Component `i` of the centre of row `k`, minus `origin`.
+    pub(crate) fn centre<R: Number>(&self, k: usize, i: usize, origin: f64, like: &R) -> R {
+        let mut limbs = self.z(k)[i..].iter().step_by(self.dimension).map(|&limb| like.lift(limb));
+        let first = limbs.next().map_or(like.lift(f64::NAN), |first| {
+            if origin == 0.0 { first } else { first.minus(&like.lift(origin)) }
+        });
+        limbs.fold(first, |sum, limb| sum.plus(&limb))
+    }
+
+    pub(crate) fn leg<R: Enclosing>(&self, k: usize, like: &R) -> Leg<R> {
+        let centre = |k: usize| (0..self.dimension).map(|i| self.centre(k, i, 0.0, like)).collect();
+        let time = like.lift(self.t[k]);
+        let duration = like.lift(self.t[k + 1]).minus(&time).plus(&like.lift(self.timing(k).0));
+        Leg { time, duration, from: centre(k), to: centre(k + 1) }
+    }
+
+    /// Component `i` of frame·box.
+    #[inline]
+    pub(crate) fn offset(&self, k: usize, i: usize) -> Iv {
+        dot(
+            self.frame(k)[i..].iter().step_by(self.dimension).copied(),
+            self.r#box(k).iter().copied(),
+        )
+    }
+
+    /// At or above the distance from the given row `k` to every point of its set.
+    pub(crate) fn distance(&self, k: usize) -> f64 {
+        let gap = |i: usize| self.centre(k, i, self.y(k)[i], &Iv::ZERO).plus(&self.offset(k, i));
+        if self.dimension == 1 {
+            gap(0).mag()
+        } else {
+            Iv::norm((0..self.dimension).map(gap).collect::<Vec<_>>().into_iter()).hi()
+        }
+    }
+
+    /// Enough bits for the centres, and to spare.
+    pub(crate) fn precise(&self) -> Big {
+        Big::zero(53 * self.limbs as u32 + 75)
+    }
+
+    /// Encloses component `i` of the set of row `k`.
+    pub(crate) fn state(&self, k: usize, i: usize) -> Big {
+        let (like, offset) = (self.precise(), self.offset(k, i));
+        self.centre(k, i, 0.0, &like).plus(&like.lift(offset.lo()).hull(&like.lift(offset.hi())))
+    }
+
+    /// The least box of the first row that holds `start`.
+    pub(crate) fn box_around(&self, start: &[Big]) -> Vec<Iv> {
+        let mut sides: Vec<Iv> = start
+            .iter()
+            .enumerate()
+            .map(|(i, x)| x.minus(&self.centre(0, i, 0.0, x)).to_iv())
+            .collect();
+        into_frame(self.frame(0), self.dimension, &mut sides);
+        sides
+    }
+}

@@ -1,0 +1,68 @@
+//! `orbitcert enclose`.
+
+use super::options::{ModelArguments, OrbitArguments};
+use super::session::{Answer, Session, certificate_line, figure, notes};
+use orbitcert::{EncloseOptions, Enclosure, Result, Status, enclose, parse_number};
+use std::path::PathBuf;
+
+/// Prove a box around the true solution, and find how long a run stays near it
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  orbitcert enclose lorenz --precision 128\n  orbitcert enclose lorenz --t1 25 --tol 1e-8 --max-error 1e-3"
+)]
+pub struct Arguments {
+    #[command(flatten)]
+    model: ModelArguments,
+    /// The bits of the arithmetic [default: 53, in doubles]
+    #[arg(long, value_name = "BITS")]
+    precision: Option<u32>,
+    /// Find how long the run or the file is provably within E of the true solution
+    #[arg(long, value_name = "E", value_parser = parse_number, allow_hyphen_values = true)]
+    max_error: Option<f64>,
+    /// Write the certificate
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    orbit: OrbitArguments,
+}
+
+impl Arguments {
+    pub fn run(&self, session: &Session) -> Result<Answer> {
+        session.protect(&self.orbit.inputs(&self.model), &[&self.output])?;
+        let mut model = self.model.load()?;
+        let (loaded, bar, mut options) =
+            (self.orbit.load(&mut model)?, session.bar(), EncloseOptions::default());
+        (options.precision, options.max_error) = (self.precision, self.max_error);
+        (options.certificate, options.progress) = (self.output.clone(), bar.progress());
+        let result = enclose(&model, loaded.orbit(), &options)?;
+        let text = text(model.name(), &result)
+            + &certificate_line(self.output.as_deref(), result.certificate_written);
+        Ok(Answer::new(result.status == Status::Proved, text, &result).beside(&[&self.output]))
+    }
+}
+
+fn text(model: &str, result: &Enclosure) -> String {
+    let proved = format!("the true solution is enclosed to a width of {}", result.width);
+    let mut text = format!("{}: {}\n", result.status, result.reason.as_ref().unwrap_or(&proved));
+    text += &format!(
+        "  {model} from t = {}, in {} steps; at t = {}:\n",
+        figure(result.t0),
+        result.steps,
+        figure(result.time)
+    );
+    text.extend(
+        result
+            .state
+            .iter()
+            .map(|(name, range)| format!("    {name} in [{}, {}]\n", range.lower, range.upper)),
+    );
+    if let Some(run) = &result.run {
+        text += &format!(
+            "  the run is within {} of it for {} steps, up to t = {}\n",
+            run.error,
+            run.within.steps,
+            figure(run.within.time)
+        );
+    }
+    text + &notes(&result.notes)
+}
