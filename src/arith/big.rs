@@ -141,6 +141,16 @@ impl Number for Big {
     }
 
     fn times(&self, other: &Big) -> Big {
+        // Clear of zero, the signs say which two corners are the extremes.
+        let sign = |x: &Big| if x.lo > 0 { Some(true) } else { (x.hi < 0).then_some(false) };
+        if let (Some(positive), Some(other_positive)) = (sign(self), sign(other)) {
+            let (a, b) = if other_positive { (&self.lo, &self.hi) } else { (&self.hi, &self.lo) };
+            let (c, d) = if positive { (&other.lo, &other.hi) } else { (&other.hi, &other.lo) };
+            return Big::new(
+                rounded(self.bits(), a * c, Round::Down),
+                rounded(self.bits(), b * d, Round::Up),
+            );
+        }
         self.corners(other, |x, y, round| rounded(self.bits(), x * y, round))
     }
 

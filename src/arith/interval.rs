@@ -152,6 +152,11 @@ impl Number for Iv {
         Iv(self.0 * other.0)
     }
 
+    #[inline]
+    fn scaled(&self, factor: f64) -> Iv {
+        if factor == 1.0 { *self } else { self.times(&Iv::point(factor)) }
+    }
+
     fn over(&self, other: &Iv) -> Iv {
         if other.0.contains(0.0) { Iv::FAILED } else { Iv(self.0 / other.0) }
     }

@@ -60,8 +60,8 @@ impl<C: Cell> Labels<C> {
     pub(super) fn new(states: u64) -> Option<Self> {
         let cells: Vec<C> = try_zeroed_vec(usize::try_from(states + 2).ok()?).ok()?;
         // A fresh page that is read before it is written costs two faults, and stops the other threads.
-cells.par_chunks(2048 / size_of::<C>()).for_each(|page| page[0].set(UNKNOWN));
-cells[0].set(1);
+        cells.par_chunks(2048 / size_of::<C>()).for_each(|page| page[0].set(UNKNOWN));
+        cells[0].set(1);
         cells[1].set(2);
         // A cycle may have a label for one step more that no state gets.
         let longer = try_zeroed_vec(C::CAPACITY.min(2 * cells.len())).ok()?;

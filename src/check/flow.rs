@@ -65,6 +65,11 @@ impl<'a, T: Enclosing> Propagator<'a, T> {
         leg.to.iter().enumerate().map(miss).collect()
     }
 
+    /// After `miss`, the part of a flow's that is above `order`.
+    pub(crate) fn miss_above(&self, order: usize) -> Vec<T> {
+        (0..self.tape.dimension).map(|i| sum(&self.series.state(i)[order + 1..])).collect()
+    }
+
     /// `radius` and `slack` are sizes. A result that is not proved has failed entries.
     pub(crate) fn motion(&mut self, leg: &Leg<T>, radius: &[T], slack: &T) -> Motion<T> {
         let (miss, n) = (self.miss(leg), leg.from.len());

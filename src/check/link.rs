@@ -38,7 +38,7 @@ pub(crate) fn is_inside(part: Iv, whole: Iv) -> bool {
 }
 
 #[inline]
-fn dot(vector: impl Iterator<Item = f64>, intervals: impl Iterator<Item = Iv>) -> Iv {
+pub(crate) fn dot(vector: impl Iterator<Item = f64>, intervals: impl Iterator<Item = Iv>) -> Iv {
     vector
         .zip(intervals)
         .map(|(x, y)| y.scaled(x))
@@ -85,7 +85,11 @@ impl Link<'_> {
                 columns[j * n + i] =
                     dot(vector.iter().copied(), motion.jacobian[i..].iter().step_by(n).copied());
             }
-            columns[n * n + i] = motion.miss[i].plus(&motion.error[i]);
+            columns[n * n + i] = if motion.error[i].mag() == 0.0 {
+                motion.miss[i]
+            } else {
+                motion.miss[i].plus(&motion.error[i])
+            };
             columns[n * n + n + i] = motion.velocity[i];
         }
         let used = if chain.timing.is_empty() { n * n + n } else { columns.len() };

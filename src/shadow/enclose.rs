@@ -25,6 +25,9 @@ use std::path::PathBuf;
 /// Boxes are doubles, so they must not be much smaller than 2 to the minus this.
 const MAX_PRECISION: u32 = 900;
 
+/// Every error of an enclosure is magnified, so truncation is pushed well below rounding.
+const EXTRA_ORDER: usize = 6;
+
 /// Options for [`enclose`].
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -216,7 +219,7 @@ pub fn enclose<'a>(
     let output = options.certificate.as_deref().map(Output::create).transpose()?;
     let (source, span) = source(&model, &tape, orbit, options)?;
     let (system, limbs) = (
-        System::new(&model, &tape, (ORDER * bits as usize).div_ceil(53))?,
+        System::new(&model, &tape, (ORDER * bits as usize).div_ceil(53) + EXTRA_ORDER)?,
         (bits as usize).div_ceil(53),
     );
     let start = model.exact_start(&Chain { limbs, ..Chain::default() }.precise());

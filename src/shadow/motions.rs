@@ -1,23 +1,26 @@
 //! Rigorous enclosures of a window's links: with balls, eight at a time, and else with inari or rug.
 
 use super::linear::{CHUNK, System, legs};
-use crate::arith::{Big, Enclosing, Iv, Number, Real};
+use crate::arith::{Big, Iv, Number, Real};
 use crate::certificate::chain::Chain;
 use crate::check::flow::{Motion, Propagator};
 use crate::check::link::Link;
 use crate::simd::{Ball, LANES, Pack};
 use rayon::prelude::*;
 
-/// The same interval, `factor` times as wide.
+/// `x`, about `factor` times as wide, and wider by a `share` of its size. Rounding to nearest is
+/// monotone, so the result holds `x`.
 #[inline]
-pub(super) fn widened(x: Iv, factor: f64) -> Iv {
-    x.plus(&Iv::point(0.5 * (factor - 1.0) * x.width()).spread())
+pub(super) fn widened(x: Iv, factor: f64, share: f64) -> Iv {
+    let margin = 0.5 * (factor - 1.0) * x.width() + share * x.mag();
+    Iv::new(x.lo() - margin, x.hi() + margin)
 }
 
 fn lane(balls: &[Ball], lane: usize) -> impl Iterator<Item = Iv> {
-    balls
-        .iter()
-        .map(move |ball| Iv::point(ball.mid.0[lane]).plus(&Iv::point(ball.rad.0[lane]).spread()))
+    balls.iter().map(move |ball| match (ball.mid.0[lane], ball.rad.0[lane]) {
+        (mid, 0.0) => Iv::point(mid),
+        (mid, rad) => Iv::new((mid - rad).next_down(), (mid + rad).next_up()),
+    })
 }
 
 /// Balls keep a least radius, which would swamp smaller numbers.
@@ -45,7 +48,7 @@ impl System<'_> {
                 for (position, miss) in misses.chunks_mut(n).enumerate() {
                     miss.iter_mut()
                         .zip(lane(&found, position))
-                        .for_each(|(miss, found)| *miss = widened(found, room));
+                        .for_each(|(miss, found)| *miss = widened(found, room, 0.0));
                     if !is_usable(miss, chain.z(first + position)) {
                         miss.copy_from_slice(
                             &doubles.miss(&chain.leg(first + position, &Iv::ZERO)),
@@ -71,6 +74,32 @@ impl System<'_> {
                     .for_each(|(miss, found)| *miss = found.to_iv());
             },
         );
+    }
+
+    /// Nearly as good as `sharpen` for a flow, and far cheaper: rug takes only the first terms of
+    /// each series, which hold almost all of its rounding error.
+    pub(super) fn polish(&self, chain: &Chain, misses: &mut [Iv], chosen: &[bool]) {
+        const PRECISE_ORDER: usize = 3;
+        let (n, like) = (chain.dimension, chain.precise());
+        let mut balls = Propagator::new(self.tape, self.order, &Ball::exact(Pack::splat(0.0)));
+        let mut precise = Propagator::new(self.tape, Some(PRECISE_ORDER), &like);
+        for (first, chosen) in (0..)
+            .step_by(LANES)
+            .zip(chosen.chunks(LANES))
+            .filter(|(_, chosen)| chosen.contains(&true))
+        {
+            balls.miss(&legs(chain, first, Ball::exact));
+            let tails = balls.miss_above(PRECISE_ORDER);
+            for k in first..first + chosen.len() {
+                let parts =
+                    precise.miss(&chain.leg(k, &like)).into_iter().zip(lane(&tails, k - first));
+                for (miss, (head, tail)) in misses[k * n..].iter_mut().zip(parts) {
+                    *miss = Some(head.to_iv().plus(&tail))
+                        .filter(|new| new.width() < miss.width())
+                        .unwrap_or(*miss);
+                }
+            }
+        }
     }
 
     /// Encloses the `stale` links on boxes of `radii`: n for the state and one for the slack, link
@@ -134,9 +163,9 @@ impl System<'_> {
                     }
                     motion.miss.clear();
                     motion.miss.extend_from_slice(&misses[k * n..][..n]);
-                    motion.error.iter_mut().for_each(|error| *error = error.scaled(2.0));
+                    motion.error.iter_mut().for_each(|error| *error = widened(*error, 2.0, 0.0));
                     for entry in motion.jacobian.iter_mut().chain(&mut motion.velocity) {
-                        *entry = widened(*entry, 1.5).times(&Iv::new(1.0 - 1e-14, 1.0 + 1e-14));
+                        *entry = widened(*entry, 1.5, 1e-14);
                     }
                     Link::build(chain, k, &motion, columns);
                 }

@@ -113,11 +113,33 @@ fn correct(chain: &mut Chain, refined: &Refined, triangles: &[f64], is_pinned: b
                 }
             }
         }
+        if !is_pinned && (i > 0 || !refined.timed.contains(&true)) {
+            centre(&mut shifts[i..], n, turn, |k| triangles[(k * n + i) * n + i]);
+        }
     }
     for k in usize::from(is_pinned)..=links {
         for i in 0..n {
             chain.z[k * n + i] +=
                 (0..n).map(|j| chain.frame(k)[j * n + i] * shifts[k * n + j]).sum::<f64>();
         }
+    }
+}
+
+/// A coordinate is free at its turn. This chooses it there to make its shifts least, in the mean
+/// square. They are every `stride`th of `shifts`, and link k multiplies a change by `growth(k)`.
+fn centre(shifts: &mut [f64], stride: usize, turn: usize, growth: impl Fn(usize) -> f64) {
+    let mut free = vec![1.0; shifts.len().div_ceil(stride)];
+    // Stopping early keeps subnormal numbers out.
+    let faded = |x: f64| if x.abs() < 1e-30 { 0.0 } else { x };
+    (turn..free.len() - 1).for_each(|k| free[k + 1] = faded(free[k] * growth(k)));
+    (0..turn).rev().for_each(|k| free[k] = faded(free[k + 1] / growth(k)));
+    let share = shifts.iter().step_by(stride).zip(&free).map(|(a, b)| a * b).sum::<f64>()
+        / dot(&free, &free);
+    if share.is_finite() {
+        shifts
+            .iter_mut()
+            .step_by(stride)
+            .zip(free)
+            .for_each(|(shift, free)| *shift -= share * free);
     }
 }

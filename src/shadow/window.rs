@@ -6,7 +6,7 @@ use super::motions::widened;
 use super::newton::{Refined, refine};
 use crate::arith::{Big, Enclosing, Iv, Number, Real};
 use crate::certificate::chain::Chain;
-use crate::check::link::{Link, Role};
+use crate::check::link::{self, Link, Role};
 
 /// The Jacobians are enclosed on boxes this much larger than the ones expected.
 const HEADROOM: f64 = 1.5;
@@ -49,7 +49,8 @@ pub(super) fn prove(
     let (n, links) = (chain.dimension, chain.links());
     let mut refined = refine(system, chain, request)?;
     refined.directions.seam = refined.directions.seam.filter(|_| !request.is_last);
-    if let Some(start) = request.start.filter(|_| chain.boxes.is_empty()) {
+    let is_first = chain.boxes.is_empty();
+    if let Some(start) = request.start.filter(|_| is_first) {
         chain.boxes = chain.box_around(start);
     }
     let solver = Solver { refined: &refined, is_pinned: !chain.boxes.is_empty() };
@@ -63,6 +64,11 @@ pub(super) fn prove(
         .flatten()
     {
         system.sharpen(chain, &mut misses, &chosen);
+        solver.estimate(chain, &misses);
+    }
+    if system.order.is_some() && !request.refines && chain.limbs == 1 && is_first {
+        let chosen = formative(chain, &misses);
+        system.polish(chain, &mut misses, &chosen);
         solver.estimate(chain, &misses);
     }
     let widest = chain.boxes.iter().map(Iv::mag).fold(0.0, f64::max);
@@ -102,7 +108,7 @@ pub(super) fn prove(
         }
         solver.sweep(
             chain,
-            &enclosures.iter().map(|&entry| widened(entry, 1.03)).collect::<Vec<_>>(),
+            &enclosures.iter().map(|&entry| widened(entry, 1.03, 0.0)).collect::<Vec<_>>(),
         );
     }
     Err(Trouble::TooWide(widest))
@@ -123,6 +129,13 @@ fn sensitive(chain: &Chain, conceded: f64) -> Option<Vec<bool>> {
     }
     let count = chosen.iter().filter(|&&chosen| chosen).count();
     (count > 0 && count <= 4096 + chain.links() / 32).then_some(chosen)
+}
+
+/// The first links of an enclosure, for as long as each adds noticeably to its width.
+fn formative(chain: &Chain, misses: &[Iv]) -> Vec<bool> {
+    let widest = |sides: &[Iv]| sides.iter().map(Iv::width).fold(0.0, f64::max);
+    let links = misses.chunks(chain.dimension).enumerate().take(256);
+    links.map(|(k, miss)| widest(miss) > 3e-4 * widest(chain.r#box(k + 1))).collect()
 }
 
 struct Solver<'a> {
@@ -149,9 +162,9 @@ impl Solver<'_> {
                 };
                 links.extend(vectors().map(|axis| Iv::point(image(axis))));
             }
-            links.extend(vectors().map(|axis| {
-                miss.iter().zip(axis).fold(Iv::ZERO, |sum, (miss, &x)| sum.plus(&miss.scaled(x)))
-            }));
+            links.extend(
+                vectors().map(|axis| link::dot(axis.iter().copied(), miss.iter().copied())),
+            );
             links.extend(vectors().map(|axis| Iv::point(dot(axis, linear.slope(k)))));
         }
         chain.boxes.truncate(if self.is_pinned { n } else { 0 });
