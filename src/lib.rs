@@ -24,11 +24,13 @@ mod error;
 mod files;
 mod integrate;
 mod model;
+mod modified;
 mod named;
 mod profile;
 mod progress;
 mod residual;
 mod simd;
+mod stats;
 #[cfg(test)]
 mod testing;
 mod trajectory;
@@ -39,11 +41,13 @@ pub use check::{Verdict, VerifyOptions, verify, verify_from};
 pub use error::{Error, Place, Result};
 pub use integrate::{Method, Run};
 pub use model::Model;
+pub use modified::api::*;
 pub use progress::Progress;
 pub use residual::{
     Certification, CertifyOptions, Interpolant, Seconds, Solution, SolveOptions, Supremum,
     Switching, certify, solve,
 };
+pub use stats::api::*;
 pub use trajectory::{Decimal, Layout, Orbit, ReadOptions, Trajectory};
 
 /// The double nearest to a number that is written as a decimal, a fraction or a hexadecimal float.

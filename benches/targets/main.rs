@@ -5,15 +5,17 @@
 
 mod measure;
 mod residual;
+mod statistics;
 
 type Outcome = Result<(), Box<dyn std::error::Error + Send + Sync>>;
 type Group = (&'static str, fn() -> Outcome);
 
-const GROUPS: [Group; 4] = [
+const GROUPS: [Group; 5] = [
     ("residual", residual::lorenz),
     ("functions", residual::functions),
     ("dimension", residual::dimension),
     ("memory", residual::memory),
+    ("statistics", statistics::all),
 ];
 
 fn main() -> Outcome {

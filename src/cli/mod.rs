@@ -1,9 +1,12 @@
 //! The command line. Each command has a file with its arguments, its call and its text.
 
 mod certify;
+mod modified;
 mod options;
+mod scan;
 mod session;
 mod solve;
+mod stats;
 mod verify;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -29,6 +32,9 @@ enum Command {
     Solve(solve::Arguments),
     Certify(certify::Arguments),
     Verify(verify::Arguments),
+    Modified(modified::Arguments),
+    Stats(stats::Arguments),
+    Scan(scan::Arguments),
     /// Print a completion script for a shell
     #[command(
         after_help = "Example:\n  orbitcert completions bash > ~/.local/share/bash-completion/completions/orbitcert"
@@ -55,6 +61,9 @@ fn run(command: &Command, session: &Session) -> Result<Answer> {
         Command::Solve(arguments) => arguments.run(session),
         Command::Certify(arguments) => arguments.run(session),
         Command::Verify(arguments) => arguments.run(session),
+        Command::Modified(arguments) => arguments.run(session),
+        Command::Stats(arguments) => arguments.run(session),
+        Command::Scan(arguments) => arguments.run(session),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(*shell, &mut Cli::command(), "orbitcert", &mut script);

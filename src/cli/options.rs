@@ -37,7 +37,7 @@ pub struct ModelArguments {
 }
 
 /// The pairs of `a=1,b=atan2(1,2)`.
-fn assignments<'a>(flag: &str, lists: &'a [String]) -> Result<Vec<(&'a str, &'a str)>> {
+pub(crate) fn assignments<'a>(flag: &str, lists: &'a [String]) -> Result<Vec<(&'a str, &'a str)>> {
     let items = lists.iter().flat_map(|list| {
         let mut depth = 0;
         list.split(move |c| {

@@ -91,7 +91,13 @@ pub(crate) fn positions(tape: &Tape) -> Option<Vec<bool>> {
 
 impl Leapfrog {
     pub(super) fn new(tape: &Tape) -> Option<Leapfrog> {
-        Some(Leapfrog { is_position: positions(tape)?, first: vec![0.0; tape.dimension] })
+        Leapfrog::repeated(tape, tape.dimension)
+    }
+
+    /// For `dimension` variables that repeat those of `tape` in their roles.
+    pub(super) fn repeated(tape: &Tape, dimension: usize) -> Option<Leapfrog> {
+        let is_position = positions(tape)?.into_iter().cycle().take(dimension).collect();
+        Some(Leapfrog { is_position, first: vec![0.0; dimension] })
     }
 }
 

@@ -13,6 +13,7 @@ mod stepper;
 mod taylor;
 
 pub(crate) use collocation::{Accuracy, Collocation};
+pub(crate) use explicit::positions;
 pub(crate) use field::Field;
 pub(crate) use halt::Halt;
 pub(crate) use march::{March, Switches, first_flip, instant};

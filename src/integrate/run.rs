@@ -219,6 +219,20 @@ impl Plan {
         Ok(())
     }
 
+    /// The stepper for `wide`, whose variables are those of `tape` and then copies of them, such as
+    /// tangent vectors.
+    pub(crate) fn wide_stepper<'a>(
+        &self,
+        tape: &Tape,
+        wide: &'a Tape,
+    ) -> Result<Box<dyn Stepper + 'a>> {
+        let is_leapfrog = self.method == Some(Method::Leapfrog);
+        match is_leapfrog.then(|| Leapfrog::repeated(tape, wide.dimension)).flatten() {
+            Some(leapfrog) => Ok(Box::new(leapfrog)),
+            None => self.stepper(wide),
+        }
+    }
+
     pub(crate) fn stepper<'a>(&self, tape: &'a Tape) -> Result<Box<dyn Stepper + 'a>> {
         let (n, tolerance) = (tape.dimension, self.tolerance);
         let Some(method) = self.method else { return Ok(Box::new(Iteration)) };

@@ -1,6 +1,6 @@
 //! A whole run, delivered a batch of steps at a time.
 
-use super::{Halt, March, Method, Plan, Switches};
+use super::{Halt, March, Method, Plan, Stepper, Switches};
 use crate::certificate::Curve;
 use crate::error::Result;
 use crate::model::{Model, Tape};
@@ -41,10 +41,19 @@ pub(crate) struct Solver<'a> {
 
 impl<'a> Solver<'a> {
     pub(crate) fn new(model: &'a Model, tape: &'a Tape, plan: Plan) -> Result<Self> {
+        Ok(Solver::with_stepper(model, tape, plan.stepper(tape)?, plan))
+    }
+
+    pub(crate) fn with_stepper(
+        model: &'a Model,
+        tape: &'a Tape,
+        stepper: Box<dyn Stepper + 'a>,
+        plan: Plan,
+    ) -> Self {
         let switches = if plan.step.is_some() { Switches::Ignore } else { Switches::Follow };
-        let mut march = March::new(tape, plan.stepper(tape)?, switches);
+        let mut march = March::new(tape, stepper, switches);
         march.restart(plan.t0, &plan.start);
-        Ok(Solver { model, march, taken: 0, paced: (plan.t0, 0.0), plan })
+        Solver { model, march, taken: 0, paced: (plan.t0, 0.0), plan }
     }
 
     pub(crate) fn is_done(&self) -> bool {

@@ -21,6 +21,25 @@ impl Graph {
         (0..count).map(by_variable).collect()
     }
 
+    /// The derivatives of `roots` when each leaf changes at the rate that `rate` gives, or else not
+    /// at all. `None` if the graph grows too large.
+    pub(crate) fn along(
+        &mut self,
+        roots: &[Id],
+        rate: impl Fn(Node) -> Option<Id>,
+    ) -> Option<Vec<Id>> {
+        let slopes = self.slopes(&self.reach(roots), rate);
+        let zero = self.number(0);
+        let slope = |root| slopes.get(root).copied().unwrap_or(zero);
+        (self.len() <= MAX_OPERATIONS).then(|| roots.iter().map(slope).collect())
+    }
+
+    /// The derivative of `root` by one leaf. `None` if the graph grows too large.
+    pub(crate) fn partial(&mut self, root: Id, leaf: Node) -> Option<Id> {
+        let one = self.number(1);
+        self.along(&[root], |node| (node == leaf).then_some(one))?.pop()
+    }
+
     /// The derivatives of `parts`, in their order, given those of the leaves. Zeros are left out.
     fn slopes(&mut self, parts: &[Id], seed: impl Fn(Node) -> Option<Id>) -> HashMap<Id, Id> {
         let mut slopes = HashMap::new();

@@ -1,5 +1,7 @@
 //! Expressions as they were written, with exact constants and shared subexpressions.
 
+mod extend;
+
 use crate::arith::Smooth;
 use indexmap::IndexSet;
 use rug::Rational;

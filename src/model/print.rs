@@ -39,6 +39,11 @@ enum Piece {
 }
 
 impl Model {
+    /// A number exactly, as a model file holds it.
+    pub(crate) fn number(value: &Rational) -> String {
+        number(value)
+    }
+
     /// The expression of a node, cut off with `…` after `limit` bytes.
     pub(crate) fn expression(&self, id: Id, limit: usize) -> String {
         let mut text = String::new();

@@ -4,5 +4,7 @@ mod certify;
 mod forgery;
 mod harness;
 mod input;
+mod modified;
 mod solve;
+mod statistics;
 mod trajectories;
