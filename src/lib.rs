@@ -28,19 +28,21 @@ mod error;
 mod files;
 mod integrate;
 mod model;
+mod modified;
 mod named;
 mod profile;
 mod progress;
 mod residual;
 mod shadow;
 mod simd;
+mod stats;
 #[cfg(test)]
 mod testing;
 mod trajectory;
 
 pub use arith::{Direction, Format, LowerBound, UpperBound};
 pub use audit::{
-    Audit, AuditOptions, AuditStatistics, GaussShadows, Growth, OrbitAverages, Sweep, SweepRow,
+    Audit, AuditOptions, AuditStatistics, GaussShadows, OrbitAverages, PowerLaw, Sweep, SweepRow,
     audit, sweep,
 };
 pub use certificate::Status;
@@ -50,14 +52,17 @@ pub use check::{Verdict, VerifyOptions, verify, verify_from};
 pub use error::{Error, Place, Result};
 pub use integrate::{Method, Run};
 pub use model::Model;
+pub use modified::api::*;
 pub use progress::Progress;
 pub use residual::{
     Certification, CertifyOptions, Interpolant, Seconds, Solution, SolveOptions, Supremum,
     Switching, certify, solve,
 };
 pub use shadow::{
-    EncloseOptions, Enclosure, Range, RunError, Shadow, ShadowOptions, Stretch, enclose, shadow,
+    DecimalRange, EncloseOptions, Enclosure, RunError, Shadow, ShadowOptions, Stretch, enclose,
+    shadow,
 };
+pub use stats::api::*;
 pub use trajectory::{Decimal, Layout, Orbit, ReadOptions, Trajectory};
 
 /// The double nearest to a number that is written as a decimal, a fraction or a hexadecimal float.

@@ -6,16 +6,22 @@
 mod audit;
 mod measure;
 mod residual;
+mod shadow;
+mod statistics;
 
 type Outcome = Result<(), Box<dyn std::error::Error + Send + Sync>>;
 type Group = (&'static str, fn() -> Outcome);
 
 const GROUPS: &[Group] = &[
-    ("audit", audit::all),
     ("residual", residual::lorenz),
     ("functions", residual::functions),
     ("dimension", residual::dimension),
     ("memory", residual::memory),
+    ("audit", audit::all),
+    ("maps", shadow::maps),
+    ("flow", shadow::lorenz),
+    ("enclose", shadow::enclosures),
+    ("statistics", statistics::all),
 ];
 
 fn main() -> Outcome {

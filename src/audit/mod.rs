@@ -12,7 +12,7 @@ mod sweep;
 pub use outcome::{Audit, GaussShadows};
 pub(crate) use statistics::Known;
 pub use statistics::{AuditStatistics, OrbitAverages};
-pub use sweep::{Growth, Sweep, SweepRow, sweep};
+pub use sweep::{PowerLaw, Sweep, SweepRow, sweep};
 
 use crate::arith::{Direction, Format, Iv, Real, exact};
 use crate::certificate::audit::{

@@ -30,7 +30,7 @@ pub struct SweepRow {
 /// An estimate of the power of the number of states at which a length grows.
 #[derive(Clone, Copy, Debug, Serialize)]
 #[non_exhaustive]
-pub struct Growth {
+pub struct PowerLaw {
     /// The least-squares slope of the logarithms; a square root has 1/2.
     pub exponent: f64,
     /// Its standard error.
@@ -47,9 +47,9 @@ pub struct Sweep {
     /// One for each precision.
     pub runs: Vec<SweepRow>,
     /// `None` if fewer than three precisions have a cycle.
-    pub cycle_growth: Option<Growth>,
+    pub cycle_growth: Option<PowerLaw>,
     /// `None` if fewer than three have a transient.
-    pub transient_growth: Option<Growth>,
+    pub transient_growth: Option<PowerLaw>,
 }
 
 /// Takes the census of a map in IEEE-style formats of each of `precisions`, with the exponent range
@@ -98,7 +98,7 @@ pub fn sweep(
     })
 }
 
-fn growth(runs: &[SweepRow], length: fn(&SweepRow) -> u64) -> Option<Growth> {
+fn growth(runs: &[SweepRow], length: fn(&SweepRow) -> u64) -> Option<PowerLaw> {
     let points: Vec<(f64, f64)> = runs
         .iter()
         .filter(|run| length(run) > 0)
@@ -113,7 +113,7 @@ fn growth(runs: &[SweepRow], length: fn(&SweepRow) -> u64) -> Option<Growth> {
     let misfit: f64 =
         points.iter().map(|point| (point.1 - y - exponent * (point.0 - x)).powi(2)).sum();
     let uncertainty = (misfit / (count - 2.0) / spread).sqrt();
-    (points.len() > 2 && spread > 0.0).then(|| Growth {
+    (points.len() > 2 && spread > 0.0).then(|| PowerLaw {
         exponent,
         uncertainty,
         factor: (y - exponent * x).exp(),

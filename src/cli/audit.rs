@@ -4,7 +4,7 @@ use super::options::{ModelArguments, one_of};
 use super::session::{Answer, Session, certificate_line, figure, notes};
 use super::usage;
 use orbitcert::{
-    Audit, AuditOptions, Census, Direction, Format, Growth, OrbitAverages, Result, Rounding,
+    Audit, AuditOptions, Census, Direction, Format, OrbitAverages, PowerLaw, Result, Rounding,
     Status, Sweep, audit, sweep,
 };
 use std::ops::RangeInclusive;
@@ -170,7 +170,7 @@ fn sweep_text(result: &Sweep) -> String {
         );
     }
     for (name, growth) in [("cycle", result.cycle_growth), ("transient", result.transient_growth)] {
-        let line = |growth: Growth| {
+        let line = |growth: PowerLaw| {
             format!(
                 "estimate: the longest {name} grows as points^({:.2} ± {:.2}); a square root has 0.5\n",
                 growth.exponent, growth.uncertainty

@@ -3,10 +3,13 @@
 mod audit;
 mod certify;
 mod enclose;
+mod modified;
 mod options;
+mod scan;
 mod session;
 mod shadow;
 mod solve;
+mod stats;
 mod verify;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -35,6 +38,9 @@ enum Command {
     Shadow(shadow::Arguments),
     Audit(audit::Arguments),
     Verify(verify::Arguments),
+    Modified(modified::Arguments),
+    Stats(stats::Arguments),
+    Scan(scan::Arguments),
     /// Print a completion script for a shell
     #[command(
         after_help = "Example:\n  orbitcert completions bash > ~/.local/share/bash-completion/completions/orbitcert"
@@ -64,6 +70,9 @@ fn run(command: &Command, session: &Session) -> Result<Answer> {
         Command::Shadow(arguments) => arguments.run(session),
         Command::Audit(arguments) => arguments.run(session),
         Command::Verify(arguments) => arguments.run(session),
+        Command::Modified(arguments) => arguments.run(session),
+        Command::Stats(arguments) => arguments.run(session),
+        Command::Scan(arguments) => arguments.run(session),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(*shell, &mut Cli::command(), "orbitcert", &mut script);

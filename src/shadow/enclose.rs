@@ -46,15 +46,15 @@ pub struct EncloseOptions {
 #[derive(Clone, Debug, Serialize)]
 #[serde(into = "[String; 2]")]
 #[non_exhaustive]
-pub struct Range {
+pub struct DecimalRange {
     /// The lower end.
     pub lower: String,
     /// The upper end.
     pub upper: String,
 }
 
-impl From<Range> for [String; 2] {
-    fn from(range: Range) -> [String; 2] {
+impl From<DecimalRange> for [String; 2] {
+    fn from(range: DecimalRange) -> [String; 2] {
         [range.lower, range.upper]
     }
 }
@@ -86,7 +86,7 @@ pub struct Enclosure {
     pub time: f64,
     /// The true solution then, by the variable's name.
     #[serde(serialize_with = "as_map")]
-    pub state: Vec<(String, Range)>,
+    pub state: Vec<(String, DecimalRange)>,
     /// The greatest width of those ranges.
     pub width: UpperBound,
     /// The steps of the proof.
@@ -323,7 +323,7 @@ fn source<'a>(
 }
 
 /// Decimals with four digits more than the ends share, and their greatest width.
-fn written(state: &[Big], bits: u32) -> (Vec<Range>, UpperBound) {
+fn written(state: &[Big], bits: u32) -> (Vec<DecimalRange>, UpperBound) {
     let mut width = Iv::ZERO;
     let range = |x: &Big| {
         let digits = ((x.mag() / x.width()).log10() + 5.0).max(5.0).min(f64::from(bits) / 3.0 + 5.0)
@@ -336,7 +336,7 @@ fn written(state: &[Big], bits: u32) -> (Vec<Range>, UpperBound) {
         );
         let gap = exact::parse(&upper).and_then(|upper| Ok(upper - exact::parse(&lower)?));
         width = width.max(&gap.map_or(Iv::FAILED, |gap| width.rational(&gap)));
-        Range { lower, upper }
+        DecimalRange { lower, upper }
     };
     (state.iter().map(range).collect(), UpperBound::of(width))
 }

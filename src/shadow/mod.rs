@@ -13,7 +13,7 @@ mod repeat;
 mod stretch;
 mod window;
 
-pub use enclose::{EncloseOptions, Enclosure, Range, RunError, enclose};
+pub use enclose::{DecimalRange, EncloseOptions, Enclosure, RunError, enclose};
 pub use outcome::{Shadow, Stretch};
 
 use crate::arith::{Iv, UpperBound};

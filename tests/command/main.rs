@@ -5,5 +5,8 @@ mod certify;
 mod forgery;
 mod harness;
 mod input;
+mod modified;
+mod shadow;
 mod solve;
+mod statistics;
 mod trajectories;
