@@ -41,14 +41,11 @@ pub(super) fn refine(
     if (0..chain.links()).any(|k| !(size(linear.miss(k)) + size(linear.jacobian(k))).is_finite()) {
         return Err(Trouble::NotSmooth);
     }
-    // The flow has a direction where a link moves much farther than it errs.
-    let moves = |k: usize| {
-        let travel = norm(linear.slope(k).iter().copied()) * (chain.t[k + 1] - chain.t[k]).abs();
-        travel > 10.0 * size(linear.miss(k)) + 1e-10 * size(&chain.z(k)[..n]) + 1e-100
+    let aligned = if system.is_autonomous_flow && request.refines {
+        moving(chain, &linear)
+    } else {
+        vec![false; chain.links()]
     };
-    let aligned: Vec<bool> = (0..chain.links())
-        .map(|k| system.is_autonomous_flow && request.refines && moves(k))
-        .collect();
     let timed: Vec<bool> =
         aligned.iter().map(|&aligned| aligned && !chain.timing.is_empty()).collect();
     let mut settled = request.settled.to_vec();
@@ -72,11 +69,13 @@ pub(super) fn refine(
         // Even an accurate flow gains by one iteration: its centres move to the middle of the boxes.
         let is_done = (excess <= 4.0 && (iteration > 0 || system.order.is_none()))
             || (excess < 1e4 && excess > 0.5 * least);
-        if is_done || !request.refines {
+        let keeps_order = (0..chain.links())
+            .all(|k| chain.timing(k).0.abs() < (chain.t[k + 1] - chain.t[k]).abs());
+        if (is_done && keeps_order) || !request.refines {
             return Ok(refined);
         }
         setbacks += usize::from(excess >= least);
-        if setbacks > 3 || !excess.is_finite() {
+        if is_done || setbacks > 3 || !excess.is_finite() {
             break;
         }
         least = least.min(excess);
@@ -84,6 +83,23 @@ pub(super) fn refine(
         linear = system.linearise(chain);
     }
     Err(Trouble::Diverged)
+}
+
+/// The links on which a flow has a clear direction: they move much farther than the trajectory's
+/// step errs. Toward a point of rest that stops being so, and stretching time would do harm.
+fn moving(chain: &Chain, linear: &Linearisation) -> Vec<bool> {
+    let speed = |k: usize| norm(linear.slope(k).iter().copied());
+    let fastest = (0..chain.links()).map(speed).fold(0.0, f64::max);
+    let (mut moving, mut miss) = (vec![false; chain.links()], 0.0);
+    for k in (0..chain.links()).rev() {
+        miss = if chain.given[k + 1] { size(linear.miss(k)).max(0.5 * miss) } else { miss };
+        let (travel, margin) = (
+            speed(k) * (chain.t[k + 1] - chain.t[k]).abs(),
+            if speed(k) > 0.01 * fastest { 10.0 } else { 1e4 },
+        );
+        moving[k] = travel > margin * miss + 1e-9 * size(chain.z(k)) + 1e-100;
+    }
+    moving
 }
 
 /// A link's miss, in units of what rounding its two centres can cause.

@@ -101,7 +101,7 @@ impl Trouble {
         match self {
             Trouble::NotSmooth => "the next step cannot be enclosed, as at a switch, a pole, the edge of a domain or extreme stiffness".to_owned(),
             Trouble::Diverged => format!("Newton's method finds no true orbit nearby. The trajectory may be too inaccurate, or {glitch}"),
-            Trouble::TooWide(size) => format!("rounding errors are magnified to about {size:.0e}, too much for the proof. Probably {glitch}"),
+            Trouble::TooWide(size) => format!("rounding errors are magnified to about {size:.0e}, too much for the proof. Probably {glitch}, or a neutral direction has gathered them for too long"),
             Trouble::TooFar => "the true orbit that is found is farther away than `--max-distance`".to_owned(),
         }
     }

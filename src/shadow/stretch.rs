@@ -79,6 +79,10 @@ impl Prover<'_> {
         let (mut proved, mut failed): (Option<Proved>, Option<(usize, Trouble)>) = (None, None);
         loop {
             let reached = proved.as_ref().map_or(0, |proved| proved.chain.links());
+            // With no seam to cut at, each attempt costs the whole length, and the place is no sharp one.
+            if failed.is_some_and(|(end, _)| reached > 8192 && end - reached < reached / 64) {
+                break;
+            }
             self.mesh.extend(length.max(reached + 1))?;
             let wanted = failed.map_or(length.max(reached + 1), |(end, _)| reached.midpoint(end));
             let Some(end) = self.end_near(wanted, reached, failed.map(|(end, _)| end)) else {

@@ -53,12 +53,14 @@ pub(super) fn prove(
     if let Some(start) = request.start.filter(|_| is_first) {
         chain.boxes = chain.box_around(start);
     }
-    let solver = Solver { refined: &refined, is_pinned: !chain.boxes.is_empty() };
+    let mut solver =
+        Solver { refined: &refined, is_pinned: !chain.boxes.is_empty(), at_seam: Vec::new() };
     let mut misses = system.misses(chain, if request.refines { 2.0 } else { 1.0 });
     if !misses.iter().all(Iv::is_bounded) {
         return Err(Trouble::NotSmooth);
     }
     solver.estimate(chain, &misses);
+    solver.at_seam = refined.directions.seam.map_or(Vec::new(), |seam| chain.r#box(seam).to_vec());
     if let Some(chosen) = (system.order.is_none() && request.refines)
         .then(|| sensitive(chain, request.conceded))
         .flatten()
@@ -142,6 +144,8 @@ struct Solver<'a> {
     refined: &'a Refined,
     /// Whether the first box is given.
     is_pinned: bool,
+    /// The least box at the seam: what the next window needs if it sharpens nothing.
+    at_seam: Vec<Iv>,
 }
 
 impl Solver<'_> {
@@ -189,7 +193,8 @@ impl Solver<'_> {
             match role {
                 Role::Forward => chain.boxes[(k + 1) * n + i] = side,
                 Role::Backward if *seam == Some(k) => {
-                    chain.boxes[k * n + i] = side.spread().scaled(SEAM)
+                    chain.boxes[k * n + i] =
+                        side.spread().scaled(SEAM).hull(self.at_seam.get(i).unwrap_or(&side))
                 }
                 Role::Backward => chain.boxes[k * n + i] = side,
                 // It must have some width, to mark the link as timed.

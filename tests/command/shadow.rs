@@ -12,7 +12,7 @@ fn maps_are_shadowed() {
     let folder = Folder::new();
     let distance = number(&folder.proved("shadow logistic --set r=3.8 --steps 1e5"), "/distance");
     assert!((1.0555e-12..1.2e-12).contains(&distance), "{distance}");
-    let coupled = "a(t+1)=1-1.4*a*a+b+0.01*c\nb(t+1)=0.3*a\nc(t+1)=1-1.35*c*c+d+0.01*a\nd(t+1)=0.3*c\ninit c=0.1";
+    let coupled = "a(t+1)=1-1.4*a*a+b+0.001*(c-a)\nb(t+1)=0.3*a\nc(t+1)=1-1.38*c*c+d+0.001*(a-c)\nd(t+1)=0.3*c\ninit c=0.1";
     assert!(
         number(&folder.write("m.ode", coupled).proved("shadow m.ode --steps 1e4"), "/distance")
             < 1e-9
