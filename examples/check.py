@@ -1,0 +1,497 @@
+"""Check orbitcert certificates in exact rational arithmetic: python check.py FILE...
+
+This is written from docs/certificates.md and shares no code with orbitcert. It knows `residual`
+certificates of polynomial flows, and `audit` certificates of piecewise rational maps. It needs
+python-flint and numpy, and ode.py beside it.
+
+The exit status is 1 if a file is invalid; else 2 if one is unsupported; else 0.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import itertools
+import json
+import math
+import re
+import sys
+import zipfile
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz_poly
+from numpy.typing import NDArray
+
+from ode import COMPARISONS, OPERATIONS, Invalid, Model, Node, Unsupported, exact
+
+Object: TypeAlias = dict[str, Any]
+Arrays: TypeAlias = dict[str, NDArray[np.float64]]
+Value: TypeAlias = fmpq | float  # A float is an infinity or NaN.
+
+
+def require(condition: object, reason: str) -> None:
+    if not condition:
+        raise Invalid(reason)
+
+
+def fields(value: Any, required: Iterable[str], optional: Iterable[str] = ()) -> Object:
+    """An object with just these keys, less the optional ones that are null."""
+    require(isinstance(value, dict), f"{value!r} is no object")
+    missing, unknown = set(required) - set(value), set(value) - {*required, *optional}
+    require(not missing, f"missing keys {sorted(missing)}")
+    require(not unknown, f"unknown keys {sorted(unknown)}")
+    return {key: item for key, item in value.items() if item is not None or key in required}
+
+
+def rational(number: Any) -> fmpq:
+    require(isinstance(number, float) and math.isfinite(number), f"{number!r} is no finite number")
+    return fmpq(*number.as_integer_ratio())
+
+
+def bound(number: Any, toward: float) -> fmpq:
+    """The next double, which is stricter than every decimal that reads as this one."""
+    return fmpq(0) if rational(number) == 0 else rational(math.nextafter(number, toward))
+
+
+def same(claimed: Any, true: Any) -> bool:
+    """Equality of JSON values, under which `true` is not 1."""
+    if isinstance(true, dict):
+        return all(same(fields(claimed, true)[key], true[key]) for key in true)
+    if isinstance(true, list):
+        is_alike = isinstance(claimed, list) and len(claimed) == len(true)
+        return is_alike and all(map(same, claimed, true))
+    return not isinstance(claimed, bool) and bool(claimed == true)
+
+
+def confirm(claim: Object, facts: Object) -> None:
+    for key, fact in facts.items():
+        require(key not in claim or same(claim[key], fact), f"`{key}` is wrong")
+
+
+def verdict(lower: float, upper: float, limit: float) -> str:
+    return "refuted" if lower > limit else "undecided" if upper > limit else "proved"
+
+
+# Residuals
+
+
+def polynomial(node: Node, ring: fmpq_mpoly_ctx) -> fmpq_mpoly:
+    if not node.leaves("variable"):
+        return ring.constant(exact(node, {}))
+    if node.op == "variable":
+        return ring.gen(ring.names().index(node.value))
+    if node.op in ("+", "-", "*", "unary -"):
+        result: fmpq_mpoly = OPERATIONS[node.op](*(polynomial(arg, ring) for arg in node.args))
+        return result
+    if node.op in ("/", "^") and not node.args[1].leaves("variable"):
+        left, right = polynomial(node.args[0], ring), exact(node.args[1], {})
+        if node.op == "/":
+            return left * (1 / right)
+        if right.q == 1 and 0 <= right <= 64:
+            return left ** int(right.p)
+    raise Unsupported(f"a flow that uses `{node.op}` on a variable")
+
+
+def residuals(model: Model, arrays: Arrays) -> list[list[fmpq_poly]]:
+    """For each step, the components of r as polynomials in theta."""
+    ring = fmpq_mpoly_ctx.get((*model.variables, "t"), "lex")
+    field = [polynomial(node, ring) for node in model.equations()]
+    if model.hamiltonian is not None:
+        field = [(-1) ** i * field[0].derivative(i ^ 1) for i in range(len(model.variables))]
+    t, y, q = arrays["t"], arrays["y"], arrays["q"]
+    theta, steps = fmpq_poly([0, 1]), []
+    for k in range(len(q)):
+        h = rational(t[k + 1]) - rational(t[k])
+        u = [
+            (1 - theta) * rational(y[k, i])
+            + theta * rational(y[k + 1, i])
+            + theta * (1 - theta) * fmpq_poly([rational(c) for c in q[k, :, i]])(2 * theta - 1)
+            for i in range(len(field))
+        ]
+        point = [*u, rational(t[k]) + theta * h]
+        r = [component.derivative() / h for component in u]
+        for i, f in enumerate(field):
+            for powers, coefficient in f.terms():
+                factors = (x ** int(e) for x, e in zip(point, powers, strict=True))
+                r[i] -= math.prod(factors, start=fmpq_poly([coefficient]))
+        steps.append(r)
+    return steps
+
+
+def is_nonnegative(p: fmpz_poly, depth: int = 0) -> bool:
+    """Whether p >= 0 on [0, 1], by bisection until its Bernstein coefficients are so."""
+    if p(0) < 0 or p(1) < 0:
+        return False
+    shift, coefficients = fmpz_poly([1, 1]), p.coeffs()
+    if all(c >= 0 for c in fmpz_poly(coefficients[::-1])(shift).coeffs()):
+        return True
+    if depth == 100:
+        raise Unsupported("an upper bound that is too close to the supremum to decide")
+    half = fmpz_poly([c << (p.degree() - j) for j, c in enumerate(coefficients)])
+    return is_nonnegative(half, depth + 1) and is_nonnegative(half(shift), depth + 1)
+
+
+def points(claim: Object, t: list[float]) -> Iterable[tuple[int, fmpq]]:
+    """The step and theta of each point that a supremum may be naming."""
+    time = claim["time"]
+    for k, (a, b) in enumerate(itertools.pairwise(t)):
+        if same(claim["step"], k) if "step" in claim else min(a, b) <= time <= max(a, b):
+            theta = rational(claim.get("theta", (time - a) / (b - a)))
+            miss = rational(a) + theta * (rational(b) - rational(a)) - rational(time)
+            if 0 <= theta <= 1 and abs(miss) * 2**49 <= rational(max(abs(a), abs(b))):
+                yield k, theta
+
+
+def check_supremum(
+    name: str, value: Any, t: list[float], squares: list[fmpq_poly], scales: list[fmpq]
+) -> None:
+    """Check a supremum of the quantity whose square on step k is squares[k] / scales[k]."""
+    claim = fields(value, ["lower", "time"], ["upper", "step", "theta"])
+    rational(claim["time"])
+    lower = bound(claim["lower"], math.inf)
+    reached = [(squares[k](theta), scales[k]) for k, theta in points(claim, t)]
+    require(reached, f"{name}: no point has that step, theta and time")
+    holds = lower <= 0 or any(top > 0 and top >= lower**2 * scale for top, scale in reached)
+    require(holds, f"{name}: the lower bound fails at its point")
+    if "upper" in claim:
+        upper = bound(claim["upper"], -math.inf)
+        for k, (square, scale) in enumerate(zip(squares, scales, strict=True)):
+            holds = upper >= 0 and is_nonnegative((upper**2 * scale - square).numer())
+            require(holds, f"{name}: the upper bound fails on step {k}")
+
+
+def check_residual(claim: Object, model: Model, arrays: Arrays) -> None:
+    optional = ["t0", "t1", "relative", "components", "max_residual", "status", "switching"]
+    claim = fields(claim, ["steps", "residual"], optional)
+    if "switching" in claim:
+        raise Unsupported("switching windows")
+    require(not model.is_map, "the model is no flow")
+    require(set(arrays) == {"t", "y", "q"}, "the arrays must be t, y and q")
+    y, q, n = arrays["y"], arrays["q"], len(model.variables)
+    require(q.ndim == 3 and len(q) >= 1 and q.shape[1] <= 40 and q.shape[2] == n, "shape of q")
+    require(arrays["t"].shape == (len(q) + 1,) and y.shape == (len(q) + 1, n), "shape of t or y")
+    t = arrays["t"].tolist()
+    require(sorted(set(t)) in (t, t[::-1]), "the times are not strictly monotone")
+    confirm(claim, {"steps": len(q), "t0": t[0], "t1": t[-1]})
+
+    squares = [[r * r for r in step] for step in residuals(model, arrays)]
+    totals, ones = [sum(step, fmpq_poly()) for step in squares], [fmpq(1)] * len(q)
+    check_supremum("residual", claim["residual"], t, totals, ones)
+    require(claim["residual"].get("upper") is not None, "residual: no upper bound")
+    if "relative" in claim:
+        norms = [sum((rational(x) ** 2 for x in row), fmpq(0)) for row in y]
+        check_supremum("relative", claim["relative"], t, totals, list(map(max, norms, norms[1:])))
+    fields(claim.get("components", {}), [], model.variables)
+    for name, value in claim.get("components", {}).items():
+        i = model.variables.index(name)
+        check_supremum(f"component {name}", value, t, [step[i] for step in squares], ones)
+    limit = float(rational(claim["max_residual"])) if "max_residual" in claim else math.inf
+    status = verdict(claim["residual"]["lower"], claim["residual"]["upper"], limit)
+    confirm(claim, {"status": status})
+
+
+# Audits
+
+ALIASES = {"f16": "e5m10", "bf16": "e8m7", "f32": "e8m23", "f64": "e11m52"}
+FINITE_FORMATS = {  # Fraction bits, bias, largest value, and whether overflow gives NaN
+    "e4m3fn": (3, 7, fmpq(448), True),
+    "e4m3fnuz": (3, 8, fmpq(240), True),
+    "e4m3b11fnuz": (3, 11, fmpq(30), True),
+    "e5m2fnuz": (2, 16, fmpq(57344), True),
+    "e2m3fn": (3, 1, fmpq(15, 2), False),
+    "e3m2fn": (2, 3, fmpq(28), False),
+    "e2m1fn": (1, 1, fmpq(6), False),
+}
+TWO = fmpq(2)
+
+
+class Arithmetic:
+    """A format, and the way in which a map is computed in it."""
+
+    def __init__(self, claim: Object) -> None:
+        require(claim["rounding"] in ("per-op", "once"), "unknown rounding")
+        require(claim["direction"] in ("nearest", "toward-zero"), "unknown direction")
+        require(isinstance(claim["saturate"], bool), "`saturate` is neither true nor false")
+        self.per_op = claim["rounding"] == "per-op"
+        self.nearest = claim["direction"] == "nearest"
+        name = str(claim["format"])
+        match = re.fullmatch(r"e([1-9][0-9]?)m([1-9][0-9]?)", ALIASES.get(name, name))
+        self.overflow: Value
+        if name in FINITE_FORMATS:
+            self.bits, self.bias, self.largest, has_nan = FINITE_FORMATS[name]
+            self.overflow = math.nan if has_nan else self.largest
+        elif match and 2 <= int(match[1]) <= 11 and int(match[2]) <= 52:
+            self.bits, self.bias = int(match[2]), 2 ** (int(match[1]) - 1) - 1
+            self.largest, self.overflow = (2 - TWO**-self.bits) * TWO**self.bias, math.inf
+        else:
+            raise Unsupported(f"the format {name}")
+        if claim["saturate"]:
+            self.overflow = self.largest
+
+    def ulp(self, x: fmpq) -> fmpq:
+        """2^(e - Y), with the e of x."""
+        e = x.p.bit_length() - x.q.bit_length()
+        e = 1 - self.bias if x == 0 else max(e - (abs(x) < TWO**e), 1 - self.bias)
+        return TWO ** (e - self.bits)
+
+    def round(self, x: Value) -> Value:
+        if isinstance(x, float):
+            return x if math.isnan(x) else self.overflow if x > 0 else -self.overflow
+        ulp = self.ulp(x)
+        m = (abs(x) / ulp).floor()
+        rest = 2 * (abs(x) / ulp - m)
+        size = (m + int(self.nearest and (rest > 1 or rest == 1 and m % 2 == 1))) * ulp
+        beyond = self.overflow if self.nearest else self.largest
+        result = size if size <= self.largest else beyond
+        return result if x >= 0 else -result
+
+    def axis(self, ends: Any) -> list[fmpq]:
+        """The finite values between two ends, in order."""
+        require(isinstance(ends, list) and len(ends) == 2, "a range needs two ends")
+        low, high = max(rational(ends[0]), -self.largest), min(rational(ends[1]), self.largest)
+        x, values = (low / self.ulp(low)).ceil() * self.ulp(low), list[fmpq]()
+        while x <= high:
+            require(len(values) < 2**24, "too many states")
+            values.append(x)
+            x += self.ulp(x if x >= 0 else x + self.ulp(x) / 2)
+        return values
+
+    def evaluate(self, node: Node, state: dict[str, fmpq]) -> Value:
+        if not self.per_op:
+            try:
+                return self.round(exact(node, state))
+            except ZeroDivisionError:
+                return math.nan
+        if node.op == "variable":
+            return state[node.value]
+        if node.op == "number":
+            return self.round(node.value)
+        if node.op == "if":
+            test = self.evaluate(node.args[0], state)
+            if isinstance(test, float) and math.isnan(test):
+                return test
+            return self.evaluate(node.args[1 if test != 0 else 2], state)
+        return self.round(operate(node.op, [self.evaluate(arg, state) for arg in node.args]))
+
+
+def operate(op: str, args: list[Value]) -> Value:
+    """One operation before its rounding, with infinities and NaN."""
+    if not any(isinstance(x, float) for x in args):
+        try:
+            return fmpq(OPERATIONS[op](*args))
+        except ZeroDivisionError:
+            pass
+    # Here a finite operand counts only by its sign, unless it is itself the result.
+    signs = [x if isinstance(x, float) else float((x > 0) - (x < 0)) for x in args]
+    a, b = signs[0], signs[-1]
+    if op in COMPARISONS:
+        return fmpq(COMPARISONS[op](a, b))
+    if op == "^":
+        if isinstance(args[1], float) or args[1].q != 1:
+            raise Unsupported(f"the exponent {args[1]}")
+        result = math.inf if a == 0 else a ** int(args[1].p)
+    elif math.isnan(a) or math.isnan(b) or op in ("frac", "mod"):
+        return math.nan
+    elif op in ("min", "max"):
+        return args[signs.index(OPERATIONS[op](a, b))]
+    elif op == "/" and b == 0:
+        result = a * math.inf
+    else:
+        result = a if op == "flr" else OPERATIONS[op](*signs)
+    return rational(result) if math.isfinite(result) else result
+
+
+def trace(image: list[int]) -> dict[int, tuple[int, int]]:
+    """For each start, where its orbit ends (-1, -2 or a cycle's least state) and its transient.
+
+    Every start comes after its image, but for the least state of each cycle.
+    """
+    fates = {-1: (-1, 0), -2: (-2, 0)}
+    for k in range(len(image)):
+        path: dict[int, None] = {}
+        while k not in fates and k not in path:
+            path[k] = None
+            k = image[k]
+        tail = list(path)
+        if k in path:
+            tail, cycle = tail[: tail.index(k)], tail[tail.index(k) :]
+            first = cycle.index(min(cycle))
+            for j in range(len(cycle)):
+                fates[cycle[first - j]] = (cycle[first], 0)
+        for j in reversed(tail):
+            end, transient = fates[image[j]]
+            fates[j] = (end, transient + 1)
+    return {k: fate for k, fate in fates.items() if k >= 0}
+
+
+def census(fates: dict[int, tuple[int, int]], states: list[tuple[fmpq, ...]]) -> Object:
+    def show(k: int) -> float | list[float]:
+        return [float(x) for x in states[k]] if len(states[k]) > 1 else float(states[k][0])
+
+    basins: dict[int, list[int]] = {-1: [], -2: []}
+    for end, transient in fates.values():
+        basins.setdefault(end, []).append(transient)
+    cycles = sorted((ts.count(0), k, len(ts), max(ts)) for k, ts in basins.items() if k >= 0)
+    longest = max((cycle[3] for cycle in cycles), default=0)
+    starts = [k for k, (end, transient) in fates.items() if end >= 0 and transient == longest]
+    return {
+        "points": len(states),
+        "non_finite": len(basins[-1]),
+        "escaped": len(basins[-2]),
+        "cycles": [
+            {"length": length, "least": show(k), "basin": basin, "longest_transient": transient}
+            for length, k, basin, transient in cycles
+        ],
+        "longest_transient": longest,
+        "transient_start": show(min(starts)) if starts else None,
+    }
+
+
+def shadows(
+    arithmetic: Arithmetic, xs: list[fmpq], image: list[int], order: Iterable[int]
+) -> dict[int, tuple[fmpq, fmpq]]:
+    """Two rationals around each state's shadow, for states in the order that `trace` gives."""
+
+    def pull_back(k: int, low: fmpq, high: fmpq) -> tuple[fmpq, fmpq]:
+        require(xs[k] != 0, "shadow: the image of 0 is not 0")
+        inverse = arithmetic.round(1 / xs[k]) if arithmetic.per_op else 1 / xs[k]
+        if isinstance(inverse, float) or inverse < 1:
+            raise Invalid(f"shadow: {xs[k]} has no digit")
+        return 1 / (inverse.floor() + high), 1 / (inverse.floor() + low)
+
+    found: dict[int, tuple[fmpq, fmpq]] = {}
+    for k in order:
+        if image[k] < 0 or xs[k] == 0 and image[k] == k:
+            found[k] = (xs[k], xs[k])
+        elif image[k] in found:
+            require(found[image[k]][1] < 1, f"shadow: that of the image of {xs[k]} is not below 1")
+            found[k] = pull_back(k, *found[image[k]])
+        else:  # On a cycle, 200 digits fix the continued fraction to 270 bits or more.
+            orbit = [k]
+            while len(orbit) < 200:
+                orbit.append(image[orbit[-1]])
+            found[k] = (fmpq(0), fmpq(1))
+            for j in reversed(orbit):
+                found[k] = pull_back(j, *found[k])
+    return found
+
+
+def check_shadow(
+    value: Any, arithmetic: Arithmetic, xs: list[fmpq], ys: dict[int, tuple[fmpq, fmpq]]
+) -> None:
+    verdicts = {"worst_u": "within_4u", "worst_ulps": "within_4_ulps"}
+    keys = [key + suffix for key in verdicts for suffix in ("", "_lower", "_start")]
+    claim = fields(value, [*keys, *verdicts.values()])
+    for key, verdict_key in verdicts.items():
+        upper, lower = bound(claim[key], -math.inf), bound(claim[f"{key}_lower"], math.inf)
+        start = rational(claim[f"{key}_start"])
+        require(start in xs, f"shadow: `{key}_start` is no state")
+        for k, (low, high) in ys.items():
+            x = xs[k]
+            unit = TWO ** -(arithmetic.bits + 1) if key == "worst_u" else arithmetic.ulp(x)
+            require(max(x - low, high - x) <= upper * unit, f"shadow: `{key}` fails at {x}")
+            if x == start:
+                least = max(low - x, x - high, fmpq(0))
+                require(least >= lower * unit, f"shadow: `{key}_lower` fails at {x}")
+        confirm(claim, {verdict_key: verdict(claim[f"{key}_lower"], claim[key], 4)})
+
+
+def check_audit(claim: Object, model: Model, arrays: Arrays) -> None:
+    counts = ["points", "non_finite", "escaped", "cycles", "longest_transient", "transient_start"]
+    claim = fields(claim, ["arithmetic", *counts], ["shadow"])
+    given = fields(claim["arithmetic"], ["format", "rounding", "direction", "saturate", "domain"])
+    arithmetic, domain, equations = Arithmetic(given), given["domain"], model.equations()
+    require(model.is_map, "the model is no map")
+    require(all("t" not in node.leaves("variable") for node in equations), "the map uses t")
+    require(isinstance(domain, list) and len(domain) == len(equations), "shape of the domain")
+    require(set(arrays) == {"image"}, "the only array must be image")
+    axes = [arithmetic.axis(ends) for ends in domain]
+    count = math.prod(map(len, axes))
+    require(1 <= count <= 2**24, "no states, or too many")
+    require(arrays["image"].shape == (count,), f"shape of image: there are {count} states")
+
+    states = list(itertools.product(*axes))
+    numbers: dict[tuple[Value, ...], int] = {state: k for k, state in enumerate(states)}
+    image = []
+    for k, state in enumerate(states):
+        named = dict(zip(model.variables, state, strict=True))
+        after = tuple(arithmetic.evaluate(node, named) for node in equations)
+        image.append(-1 if any(isinstance(x, float) for x in after) else numbers.get(after, -2))
+        require(arrays["image"][k] == image[k], f"the image of state {k}, {state}, is {after}")
+    fates = trace(image)
+    confirm(claim, census(fates, states))
+    if "shadow" in claim:
+        require(len(axes) == 1 and domain[0][0] >= 0 and domain[0][1] <= 1, "shadow: the domain")
+        ys = shadows(arithmetic, axes[0], image, fates)
+        check_shadow(claim["shadow"], arithmetic, axes[0], ys)
+
+
+# The container
+
+
+def unique(pairs: list[tuple[str, Any]]) -> Object:
+    require(len(dict(pairs)) == len(pairs), "a name occurs twice")
+    return dict(pairs)
+
+
+def load_array(name: str, data: bytes) -> NDArray[np.float64]:
+    require(name.endswith(".npy"), f"unknown member {name}")
+    stream = io.BytesIO(data)
+    array: NDArray[np.float64] = np.lib.format.read_array(stream, allow_pickle=False)
+    require(array.dtype.str == "<f8" and array.flags.c_contiguous, f"{name} is not <f8 in C order")
+    require(not stream.read(), f"{name} is longer than its shape")
+    require(np.isfinite(array).all(), f"{name} has a value that is not finite")
+    return array
+
+
+def check(path: str) -> None:
+    """Return if the certificate is valid, and raise an exception otherwise."""
+    with zipfile.ZipFile(path) as archive:
+        members = unique([(info.filename, archive.read(info)) for info in archive.infolist()])
+    text = members.pop("claim.json", b"null").decode()
+    claim = json.loads(text, parse_int=float, object_pairs_hook=unique)
+    if not isinstance(claim, dict) or claim.pop("format", None) != "orbitcert":
+        raise Unsupported("a file that is no certificate")
+    if not same(claim.pop("version", None), 1):
+        raise Unsupported("a version other than 1")
+    kind, values, digests = (claim.pop(key, None) for key in ("kind", "parameters", "sha256"))
+    if kind not in ("residual", "audit"):
+        raise Unsupported(f"the kind {kind}")
+    require(isinstance(values, dict), "`parameters` is no object")
+    require(all(isinstance(value, str) for value in values.values()), "a parameter is no string")
+    require("model.ode" in members, "there is no model")
+    source = re.sub(r"\r\n?", "\n", members.pop("model.ode").decode("utf-8-sig"))
+    arrays = {name[:-4]: load_array(name, data) for name, data in members.items()}
+    if digests is not None:
+        contents = {f"{name}.npy": array.tobytes() for name, array in arrays.items()}
+        contents["model.ode"] = source.encode()
+        contents["parameters"] = "".join(f"{k}={v}\n" for k, v in values.items()).encode()
+        true = {name: hashlib.sha256(data).hexdigest() for name, data in contents.items()}
+        confirm(fields(digests, true), true)
+    (check_residual if kind == "residual" else check_audit)(claim, Model(source, values), arrays)
+
+
+def main(paths: list[str]) -> int:
+    if not paths or paths[0] in ("-h", "--help"):
+        print(__doc__, file=sys.stderr)
+        return 2
+    statuses = set()
+    for path in paths:
+        try:
+            check(path)
+            status, message = 0, "valid"
+        except (Invalid, ValueError) as error:  # The readers of JSON, UTF-8 and .npy raise these.
+            status, message = 1, f"invalid: {error}"
+        except ZeroDivisionError:
+            status, message = 1, "invalid: a constant of the model is undefined"
+        except Exception as error:  # Such as a file that is no zip, or a model nested too deeply
+            status, message = 2, f"unsupported: {str(error) or repr(error)}"
+        print(f"{path}: {message}")
+        statuses.add(status)
+    return 1 if 1 in statuses else max(statuses)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
