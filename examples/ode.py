@@ -272,7 +272,7 @@ class Model:
         body = self.expand(self.bodies[name], {})
         if role == "par" and body.leaves("variable"):
             raise Invalid(f"the parameter {name} varies")
-        return Node("number", value=exact(body, {})) if role == "par" else body
+        return Node("number", value=exact(body, {})) if name in self.settable else body
 
     def equations(self) -> list[Node]:
         """The right-hand sides, in the order of the variables; or the Hamiltonian alone."""

@@ -10,9 +10,12 @@
 //! | [`shadow`] | A proof that a true orbit stays close to a computed one |
 //! | [`enclose`] | Proved bounds on the true solution |
 //! | [`audit`] | The proved census of a map on every value of a small format |
+//! | [`modified`] | The equation that a fixed-step method really solves |
+//! | [`stats`], [`scan`], [`disturb`], [`fit_residual`] | Estimates of what survives numerical error |
+//! | [`paper`] | The experiments of the paper behind this crate, redone |
 //! | [`verify`] | Whether a certificate's claim is proved |
 //!
-//! What is proved has the type [`UpperBound`] or [`LowerBound`]; a plain `f64` is a datum or an
+//! A [`Report`] draws any result. What is proved has the type [`UpperBound`] or [`LowerBound`]; a plain `f64` is a datum or an
 //! estimate. Bad input gives an [`Error`]. A proof that fails is no error: its [`Status`] says so.
 //!
 //! On x86-64 the crate must be built with `-Ctarget-cpu=haswell` or later, as inari requires.
@@ -30,8 +33,10 @@ mod integrate;
 mod model;
 mod modified;
 mod named;
+mod paper;
 mod profile;
 mod progress;
+mod report;
 mod residual;
 mod shadow;
 mod simd;
@@ -53,7 +58,9 @@ pub use error::{Error, Place, Result};
 pub use integrate::{Method, Run};
 pub use model::Model;
 pub use modified::api::*;
+pub use paper::{Agreement, Finding, Paper, PaperOptions, paper};
 pub use progress::Progress;
+pub use report::Report;
 pub use residual::{
     Certification, CertifyOptions, Interpolant, Seconds, Solution, SolveOptions, Supremum,
     Switching, certify, solve,

@@ -1,4 +1,6 @@
-//! A quantity for each step of a long run, thinned to a fixed size without hiding any peak.
+//! Quantities along a long run, thinned to a fixed size without hiding any peak.
+
+use crate::certificate::Curve;
 
 /// The most buckets that are kept.
 const CAPACITY: usize = 2048;
@@ -8,12 +10,14 @@ const CAPACITY: usize = 2048;
 pub(crate) struct Bucket {
     pub(crate) from: f64,
     pub(crate) to: f64,
+    pub(crate) low: f64,
     pub(crate) peak: f64,
     /// The value on the first step: an unbiased sample.
     pub(crate) sample: f64,
     steps: usize,
 }
 
+/// One quantity.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Profile {
     pub(crate) buckets: Vec<Bucket>,
@@ -23,19 +27,21 @@ pub(crate) struct Profile {
 
 impl Bucket {
     fn joined(self, next: Bucket) -> Bucket {
-        Bucket {
-            to: next.to,
-            peak: self.peak.max(next.peak),
-            steps: self.steps + next.steps,
-            ..self
-        }
+        let (low, peak) = (self.low.min(next.low), self.peak.max(next.peak));
+        Bucket { to: next.to, low, peak, steps: self.steps + next.steps, ..self }
     }
 }
 
 impl Profile {
-    /// Adds the next steps. Step k goes from `times[k]` to `times[k + 1]`; no value is negative.
-    pub(crate) fn extend(&mut self, mut times: &[f64], mut values: &[f64]) {
-        while !values.is_empty() {
+    /// Adds the next steps. Step k goes from `times[k]` to `times[k + 1]`.
+    pub(crate) fn extend(&mut self, times: &[f64], values: &[f64]) {
+        self.extend_by(times, values, 1);
+    }
+
+    /// The same for every `stride`th value.
+    fn extend_by(&mut self, times: &[f64], values: &[f64], stride: usize) {
+        let (mut first, count) = (0, values.len().div_ceil(stride));
+        while first < count {
             let width = 1 << self.doublings;
             let open = self.buckets.pop_if(|last| last.steps < width);
             if self.buckets.len() == CAPACITY {
@@ -43,13 +49,22 @@ impl Profile {
                 self.doublings += 1;
                 continue;
             }
-            let steps = values.len().min(width - open.map_or(0, |open| open.steps));
-            let peak = f64::from_bits(
-                values[..steps].iter().fold(0, |top, x| top.max(x.to_bits() as i64)) as u64,
+            let (steps, sample) = (
+                (count - first).min(width - open.map_or(0, |open| open.steps)),
+                values[first * stride],
             );
-            let new = Bucket { from: times[0], to: times[steps], peak, sample: values[0], steps };
+            let widen = |(low, peak): (f64, f64), &x: &f64| {
+                (if x < low { x } else { low }, if x > peak { x } else { peak })
+            };
+            let (low, peak) = values[first * stride..]
+                .iter()
+                .step_by(stride)
+                .take(steps)
+                .fold((sample, sample), widen);
+            let new =
+                Bucket { from: times[first], to: times[first + steps], low, peak, sample, steps };
             self.buckets.push(open.map_or(new, |open| open.joined(new)));
-            (times, values) = (&times[steps..], &values[steps..]);
+            first += steps;
         }
     }
 
@@ -61,6 +76,34 @@ impl Profile {
     }
 }
 
+/// A trajectory, for plots.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Trace {
+    /// The first few variables, over the whole run.
+    pub(crate) variables: Vec<Profile>,
+    /// The first and the last variable, in the first rows.
+    pub(crate) plane: Vec<[f64; 2]>,
+    pub(crate) rows: usize,
+}
+
+impl Trace {
+    const VARIABLES: usize = 4;
+    const POINTS: usize = 15_000;
+
+    /// Adds a curve that starts at the last row so far.
+    pub(crate) fn extend(&mut self, curve: &Curve) {
+        let (n, first) = (curve.dimension, usize::from(self.rows > 0));
+        self.variables.resize(n.min(Trace::VARIABLES), Profile::default());
+        let times = if first == 0 { &[&curve.t[..1], &curve.t[..]].concat() } else { &curve.t };
+        for (i, profile) in self.variables.iter_mut().enumerate() {
+            profile.extend_by(times, curve.y.get(first * n + i..).unwrap_or_default(), n);
+        }
+        let points = curve.y.chunks(n).skip(first).map(|row| [row[0], row[n - 1]]);
+        self.plane.extend(points.take(Trace::POINTS - self.plane.len()));
+        self.rows += curve.t.len() - first;
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -69,15 +112,18 @@ mod tests {
     fn thinning_keeps_every_peak_in_its_place() {
         let times: Vec<f64> = (0..=100_000).map(f64::from).collect();
         let values: Vec<f64> =
-            (0..100_000).map(|k| if k % 9973 == 5 { f64::from(k) } else { 1.0 }).collect();
+            (0..100_000).map(|k| if k % 9973 == 5 { f64::from(k - 50_000) } else { 1.0 }).collect();
         let mut profile = Profile::default();
         for first in (0..values.len()).step_by(777) {
             profile.extend(&times[first..], &values[first..values.len().min(first + 777)]);
         }
         assert!(profile.buckets.len() <= CAPACITY);
         for bucket in &profile.buckets {
-            let own = &values[bucket.from as usize..bucket.to as usize];
-            assert_eq!(bucket.peak, own.iter().copied().fold(0.0, f64::max));
+            let own = values[bucket.from as usize..bucket.to as usize].iter().copied();
+            assert_eq!(
+                (bucket.low, bucket.peak),
+                (own.clone().fold(1.0, f64::min), own.fold(1.0, f64::max))
+            );
         }
         assert_eq!(profile.buckets.iter().map(|b| b.to - b.from).sum::<f64>(), 1e5);
         assert_eq!(profile.typical(), 1.0);

@@ -69,12 +69,16 @@ impl Arguments {
         options.progress = bar.progress();
         if let Some(precisions) = self.sweep.clone() {
             let result = sweep(&model, self.format, precisions, &options)?;
-            return Ok(Answer::new(true, sweep_text(&result), &result));
+            return Ok(
+                Answer::new(true, sweep_text(&result), &result).about(session, &model, &result)
+            );
         }
         let result = audit(&model, self.format, &options)?;
         let text = text(model.name(), &result)
             + &certificate_line(self.output.as_deref(), result.certificate_written);
-        Ok(Answer::new(result.status == Status::Proved, text, &result).beside(&outputs))
+        Ok(Answer::new(result.status == Status::Proved, text, &result)
+            .about(session, &model, &result)
+            .beside(&outputs))
     }
 }
 

@@ -34,7 +34,7 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(&self, session: &Session) -> Result<Answer> {
         let outputs = [&self.output, &self.step_bounds];
-        session.protect(&self.orbit.inputs(&self.model), &outputs)?;
+        session.protect(&self.orbit.file.inputs(&self.model), &outputs)?;
         let mut model = self.model.load()?;
         let (loaded, bar) = (self.orbit.load(&mut model)?, session.bar());
         let mut options = CertifyOptions::default();
@@ -44,7 +44,9 @@ impl Arguments {
             (self.output.clone(), self.step_bounds.clone());
         let result = certify(&model, loaded.orbit(), &options)?;
         let text = text(model.name(), &result, self.output.as_deref());
-        Ok(Answer::new(result.status == Status::Proved, text, &result).beside(&outputs))
+        Ok(Answer::new(result.status == Status::Proved, text, &result)
+            .about(session, &model, &result)
+            .beside(&outputs))
     }
 }
 

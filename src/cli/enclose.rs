@@ -28,7 +28,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(&self, session: &Session) -> Result<Answer> {
-        session.protect(&self.orbit.inputs(&self.model), &[&self.output])?;
+        session.protect(&self.orbit.file.inputs(&self.model), &[&self.output])?;
         let mut model = self.model.load()?;
         let (loaded, bar, mut options) =
             (self.orbit.load(&mut model)?, session.bar(), EncloseOptions::default());
@@ -37,7 +37,9 @@ impl Arguments {
         let result = enclose(&model, loaded.orbit(), &options)?;
         let text = text(model.name(), &result)
             + &certificate_line(self.output.as_deref(), result.certificate_written);
-        Ok(Answer::new(result.status == Status::Proved, text, &result).beside(&[&self.output]))
+        Ok(Answer::new(result.status == Status::Proved, text, &result)
+            .about(session, &model, &result)
+            .beside(&[&self.output]))
     }
 }
 

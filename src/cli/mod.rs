@@ -5,6 +5,7 @@ mod certify;
 mod enclose;
 mod modified;
 mod options;
+mod paper;
 mod scan;
 mod session;
 mod shadow;
@@ -41,6 +42,7 @@ enum Command {
     Modified(modified::Arguments),
     Stats(stats::Arguments),
     Scan(scan::Arguments),
+    Paper(paper::Arguments),
     /// Print a completion script for a shell
     #[command(
         after_help = "Example:\n  orbitcert completions bash > ~/.local/share/bash-completion/completions/orbitcert"
@@ -73,6 +75,7 @@ fn run(command: &Command, session: &Session) -> Result<Answer> {
         Command::Modified(arguments) => arguments.run(session),
         Command::Stats(arguments) => arguments.run(session),
         Command::Scan(arguments) => arguments.run(session),
+        Command::Paper(arguments) => arguments.run(session),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(*shell, &mut Cli::command(), "orbitcert", &mut script);

@@ -135,9 +135,9 @@ impl RunArguments {
     }
 }
 
-/// A trajectory from a file, or else a run of our own.
+/// A trajectory file, and how to read it.
 #[derive(Args)]
-pub struct OrbitArguments {
+pub struct FileArguments {
     /// A trajectory as text, .npy or .npz; - for standard input [default: run the model]
     trajectory: Option<PathBuf>,
     /// What the file's columns are: _,t,x,y,z in order (_ skips one), or t=time,x=3
@@ -149,6 +149,13 @@ pub struct OrbitArguments {
     /// The file's decimal mark
     #[arg(long, value_parser = one_of(Decimal::ALL, Decimal::name), requires = "trajectory")]
     decimal: Option<Decimal>,
+}
+
+/// A trajectory from a file, or else a run of our own.
+#[derive(Args)]
+pub struct OrbitArguments {
+    #[command(flatten)]
+    pub file: FileArguments,
     #[command(flatten)]
     run: RunArguments,
 }
@@ -167,7 +174,7 @@ impl Loaded {
     }
 }
 
-impl OrbitArguments {
+impl FileArguments {
     /// The files that are read. Standard input may be one.
     pub fn inputs<'a>(&'a self, model: &'a ModelArguments) -> Vec<&'a Path> {
         let trajectory = self
@@ -177,16 +184,22 @@ impl OrbitArguments {
         std::iter::once(model.model.as_path()).chain(trajectory).collect()
     }
 
+    pub fn load(&self, model: &Model) -> Result<Option<Loaded>> {
+        let Some(path) = &self.trajectory else { return Ok(None) };
+        let mut options = ReadOptions::default();
+        (options.columns, options.layout, options.decimal) =
+            (self.columns.clone(), self.layout, self.decimal);
+        Ok(Some(Loaded::File(Box::new(Trajectory::read(path, model, &options)?))))
+    }
+}
+
+impl OrbitArguments {
     pub fn load(&self, model: &mut Model) -> Result<Loaded> {
-        let Some(path) = &self.trajectory else { return self.run.apply(model).map(Loaded::Run) };
-        if !self.run.is_empty() {
+        if self.file.trajectory.is_some() && !self.run.is_empty() {
             return usage(
                 "a trajectory file fixes the start, the span and the steps; leave out the run options",
             );
         }
-        let mut options = ReadOptions::default();
-        (options.columns, options.layout, options.decimal) =
-            (self.columns.clone(), self.layout, self.decimal);
-        Ok(Loaded::File(Box::new(Trajectory::read(path, model, &options)?)))
+        self.file.load(model)?.map_or_else(|| self.run.apply(model).map(Loaded::Run), Ok)
     }
 }

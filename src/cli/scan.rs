@@ -54,6 +54,7 @@ fn sizes(text: &str) -> Result<Sizes> {
 
 impl Arguments {
     pub fn run(&self, session: &Session) -> Result<Answer> {
+        session.protect(&[&self.model.model], &[])?;
         let mut model = self.model.load()?;
         let (run, bar) = (self.span.apply(&mut model, self.tol, None)?, session.bar());
         let steps: Vec<f64> = self.step.iter().flat_map(|sizes| sizes.0.clone()).collect();
@@ -64,7 +65,7 @@ impl Arguments {
         let mut answer = Answer::new(true, text(model.name(), &result), &result);
         answer.json["estimated"] = json!(["verdict", "chaotic", "lyapunov"]);
         answer.json["proved"] = json!(["energy_drift"]);
-        Ok(answer)
+        Ok(answer.about(session, &model, &result))
     }
 }
 

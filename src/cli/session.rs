@@ -3,7 +3,7 @@
 use super::usage;
 use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
-use orbitcert::{Progress, Result};
+use orbitcert::{Model, Progress, Report, Result};
 use serde::Serialize;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -15,6 +15,9 @@ pub struct Session {
     /// Print one JSON object in place of text
     #[arg(long, global = true)]
     pub json: bool,
+    /// Write a self-contained page with plots
+    #[arg(long, global = true, value_name = "FILE.html")]
+    report: Option<PathBuf>,
     /// The number of threads [default: one for each core]
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
@@ -26,20 +29,35 @@ pub struct Answer {
     pub text: String,
     pub json: serde_json::Value,
     /// Whether standard output already holds a file, so that the answer goes to standard error.
-    pub is_aside: bool,
+    is_aside: bool,
+    report: Option<Report>,
 }
 
 impl Answer {
     pub fn new(is_success: bool, text: String, json: &impl Serialize) -> Answer {
         let json = serde_json::to_value(json).unwrap_or_default();
-        Answer { code: u8::from(!is_success), text, json, is_aside: false }
+        Answer { code: u8::from(!is_success), text, json, is_aside: false, report: None }
+    }
+
+    /// Draws the report, if one is asked for.
+    pub fn reporting(self, session: &Session, draw: impl FnOnce() -> Report) -> Answer {
+        let answer = Answer { report: session.report.is_some().then(draw), ..self };
+        answer.beside(&[&session.report])
+    }
+
+    /// Draws the report of a result about `model`, if one is asked for.
+    pub fn about(self, session: &Session, model: &Model, result: impl Into<Report>) -> Answer {
+        self.reporting(session, || result.into().with_model(model))
     }
 
     /// Steps aside if one of `outputs` is standard output.
     pub fn beside(self, outputs: &[&Option<PathBuf>]) -> Answer {
         let is_standard =
             |path: &PathBuf| path == Path::new("-") || path == Path::new("/dev/stdout");
-        Answer { is_aside: outputs.iter().copied().flatten().any(is_standard), ..self }
+        Answer {
+            is_aside: self.is_aside || outputs.iter().copied().flatten().any(is_standard),
+            ..self
+        }
     }
 }
 
@@ -88,7 +106,7 @@ impl Session {
     pub fn protect(&self, inputs: &[&Path], outputs: &[&Option<PathBuf>]) -> Result<()> {
         let mut taken: Vec<PathBuf> =
             inputs.iter().filter_map(|input| input.canonicalize().ok()).collect();
-        for output in outputs.iter().copied().flatten() {
+        for output in outputs.iter().copied().chain([&self.report]).flatten() {
             let real = output
                 .canonicalize()
                 .or_else(|_| std::path::absolute(output))
@@ -98,6 +116,12 @@ impl Session {
                     "{} is also an input or another output, and would be overwritten",
                     output.display()
                 ));
+            }
+            if output != Path::new("-")
+                && !output.exists()
+                && !real.parent().is_some_and(Path::is_dir)
+            {
+                return usage(format!("{}: there is no such folder", output.display()));
             }
             taken.push(real);
         }
@@ -113,6 +137,9 @@ impl Session {
                 .write_all(text.as_bytes())
                 .and_then(|()| std::io::stdout().flush()),
         };
+        if let Some((report, path)) = answer.report.clone().zip(self.report.as_ref()) {
+            report.with_command(&command_line()).save(path)?;
+        }
         match written {
             Err(error) if error.kind() != ErrorKind::BrokenPipe => {
                 usage(format!("standard output: {error}"))
@@ -120,6 +147,22 @@ impl Session {
             _ => Ok(answer.code),
         }
     }
+}
+
+/// This command, quoted for a shell.
+fn command_line() -> String {
+    let quoted =
+        |word: String| match word.chars().all(|c| c.is_alphanumeric() || "-_./=,:+".contains(c))
+            && !word.is_empty()
+        {
+            true => format!(" {word}"),
+            false => format!(" '{}'", word.replace('\'', "'\\''")),
+        };
+    "orbitcert".to_owned()
+        + &std::env::args_os()
+            .skip(1)
+            .map(|word| quoted(word.to_string_lossy().into_owned()))
+            .collect::<String>()
 }
 
 /// A number for people: plain where that is short.

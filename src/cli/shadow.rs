@@ -32,7 +32,7 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(&self, session: &Session) -> Result<Answer> {
         let outputs = [&self.output, &self.table];
-        session.protect(&self.orbit.inputs(&self.model), &outputs)?;
+        session.protect(&self.orbit.file.inputs(&self.model), &outputs)?;
         let mut model = self.model.load()?;
         let (loaded, bar, mut options) =
             (self.orbit.load(&mut model)?, session.bar(), ShadowOptions::default());
@@ -42,7 +42,9 @@ impl Arguments {
         let result = shadow(&model, loaded.orbit(), &options)?;
         let text = text(model.name(), &result)
             + &certificate_line(self.output.as_deref(), result.certificate_written);
-        Ok(Answer::new(result.status == Status::Proved, text, &result).beside(&outputs))
+        Ok(Answer::new(result.status == Status::Proved, text, &result)
+            .about(session, &model, &result)
+            .beside(&outputs))
     }
 }
 

@@ -79,6 +79,6 @@ impl Arguments {
             state.into_iter().map(|(name, value)| (name, json!(value))).collect();
         (answer.json["kind"], answer.json["time"], answer.json["state"]) =
             (json!("solve"), json!(time), state.into());
-        Ok(answer.beside(&[&self.output]))
+        Ok(answer.about(session, &model, &solution).beside(&[&self.output]))
     }
 }

@@ -4,20 +4,20 @@ mod text;
 
 pub use text::{shown, table};
 
-use super::options::{Loaded, ModelArguments, SpanArguments, assignments, one_of};
+use super::options::{FileArguments, Loaded, ModelArguments, SpanArguments, assignments, one_of};
 use super::session::{Answer, Session};
 use super::usage;
 use orbitcert::{
-    Decimal, DisturbOptions, FitOptions, Layout, Model, Progress, ReadOptions, Result, Run,
-    StatsOptions, Term, Trajectory, disturb, fit_residual, parse_number, stats,
+    DisturbOptions, FitOptions, Model, Progress, Result, Run, StatsOptions, Term, disturb,
+    fit_residual, parse_number, stats,
 };
-use std::path::PathBuf;
 
 /// Estimate Lyapunov exponents, dimension and measure, and see whether they survive the tolerance
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  orbitcert stats lorenz --t1 10000 --tol 1e-6,1e-9\n  orbitcert stats lorenz --disturb\n  orbitcert stats oscillator --disturb --disturbance 'v=cos(t)'\n  orbitcert stats lorenz --fit --method euler --step 0.001"
 )]
+#[command(mut_arg("trajectory", |file| file.requires("fit").conflicts_with_all(["SpanArguments", "tol", "step"])))]
 pub struct Arguments {
     #[command(flatten)]
     model: ModelArguments,
@@ -70,24 +70,14 @@ struct FitArguments {
     /// Fit the residual to functions of the solution
     #[arg(long)]
     fit: bool,
-    /// A trajectory to fit, as text, .npy or .npz; - for standard input [default: run the model]
-    #[arg(requires = "fit", conflicts_with_all = ["SpanArguments", "tol", "step"])]
-    trajectory: Option<PathBuf>,
     /// The terms, where J is the Jacobian and Hff is f''(f,f) [default: Jf,f,y]
     #[arg(long, value_name = "TERM,…", value_delimiter = ',', value_parser = one_of(Term::ALL, Term::name), ignore_case = true, requires = "fit")]
     terms: Vec<Term>,
     /// More terms, each in one variable's equation: z=x*y
     #[arg(long, value_name = "NAME=EXPRESSION,…", requires = "fit")]
     term: Vec<String>,
-    /// What the file's columns are: _,t,x,y,z in order (_ skips one), or t=time,x=3
-    #[arg(long, value_name = "NAMES", requires = "trajectory", allow_hyphen_values = true)]
-    columns: Option<String>,
-    /// Whether the file has a column or a row for each variable
-    #[arg(long, value_parser = one_of(Layout::ALL, Layout::name), requires = "trajectory")]
-    layout: Option<Layout>,
-    /// The file's decimal mark
-    #[arg(long, value_parser = one_of(Decimal::ALL, Decimal::name), requires = "trajectory")]
-    decimal: Option<Decimal>,
+    #[command(flatten)]
+    file: FileArguments,
 }
 
 fn expressions(flag: &str, lists: &[String]) -> Result<Vec<(String, String)>> {
@@ -97,6 +87,7 @@ fn expressions(flag: &str, lists: &[String]) -> Result<Vec<(String, String)>> {
 
 impl Arguments {
     pub fn run(&self, session: &Session) -> Result<Answer> {
+        session.protect(&self.residual.file.inputs(&self.model), &[])?;
         let mut model = self.model.load()?;
         let (mut runs, bar) = (self.runs(&mut model)?, session.bar());
         let (is_disturbed, is_fitted) = (self.disturbances.disturb, self.residual.fit);
@@ -104,9 +95,9 @@ impl Arguments {
             return usage("`--disturb` and `--fit` take one tolerance or step, and not a list");
         }
         let mut answer = if is_disturbed {
-            self.disturbances.run(&model, &runs[0], self.seed, bar.progress())?
+            self.disturbances.run(&model, &runs[0], self.seed, session, bar.progress())?
         } else if is_fitted {
-            self.residual.run(&model, runs.remove(0), bar.progress())?
+            self.residual.run(&model, runs.remove(0), session, bar.progress())?
         } else {
             let mut options = StatsOptions::default();
             (options.transient, options.exponents) = (self.transient, self.exponents);
@@ -114,6 +105,7 @@ impl Arguments {
             let result = stats(&model, &runs, &options)?;
             let is_complete = result.runs.iter().all(|run| run.halted.is_none());
             Answer::new(is_complete, text::statistics(&model, &result), &result)
+                .about(session, &model, &result)
         };
         answer.json["estimated"] = "all".into();
         Ok(answer)
@@ -141,7 +133,14 @@ impl Arguments {
 }
 
 impl DisturbArguments {
-    fn run(&self, model: &Model, run: &Run, seed: u64, progress: Progress) -> Result<Answer> {
+    fn run(
+        &self,
+        model: &Model,
+        run: &Run,
+        seed: u64,
+        session: &Session,
+        progress: Progress,
+    ) -> Result<Answer> {
         let mut options = DisturbOptions::default();
         if !self.eps.is_empty() {
             options.eps.clone_from(&self.eps);
@@ -150,25 +149,27 @@ impl DisturbArguments {
         options.trials = self.trials.unwrap_or(options.trials);
         (options.separation, options.seed, options.progress) = (self.separation, seed, progress);
         let result = disturb(model, run, &options)?;
-        Ok(Answer::new(true, text::disturbance(model.name(), &result), &result))
+        Ok(Answer::new(true, text::disturbance(model.name(), &result), &result)
+            .about(session, model, &result))
     }
 }
 
 impl FitArguments {
-    fn run(&self, model: &Model, run: Run, progress: Progress) -> Result<Answer> {
-        let mut reading = ReadOptions::default();
-        (reading.columns, reading.layout, reading.decimal) =
-            (self.columns.clone(), self.layout, self.decimal);
-        let loaded = match &self.trajectory {
-            Some(path) => Loaded::File(Box::new(Trajectory::read(path, model, &reading)?)),
-            None => Loaded::Run(run),
-        };
+    fn run(
+        &self,
+        model: &Model,
+        run: Run,
+        session: &Session,
+        progress: Progress,
+    ) -> Result<Answer> {
+        let loaded = self.file.load(model)?.unwrap_or(Loaded::Run(run));
         let mut options = FitOptions::default();
         if !self.terms.is_empty() {
             options.terms.clone_from(&self.terms);
         }
         (options.expressions, options.progress) = (expressions("--term", &self.term)?, progress);
         let result = fit_residual(model, loaded.orbit(), &options)?;
-        Ok(Answer::new(result.halted.is_none(), text::fit(model.name(), &result), &result))
+        Ok(Answer::new(result.halted.is_none(), text::fit(model.name(), &result), &result)
+            .about(session, model, &result))
     }
 }

@@ -23,7 +23,10 @@ impl Arguments {
         if self.time_limit.is_some_and(|seconds| seconds <= 0.0) {
             return super::usage("`--time-limit` must be positive");
         }
-        let (mut text, mut entries, mut code) = (String::new(), Vec::new(), 0);
+        session
+            .protect(&self.certificates.iter().map(PathBuf::as_path).collect::<Vec<_>>(), &[])?;
+        let (mut text, mut entries, mut verdicts, mut code) =
+            (String::new(), Vec::new(), Vec::new(), 0);
         for path in &self.certificates {
             let (bar, mut options) = (session.bar(), VerifyOptions::default());
             let megabytes = path.metadata().map_or(0.0, |file| file.len() as f64 / 1e6);
@@ -43,6 +46,7 @@ impl Arguments {
                         _ => format!("{}: {verdict:?}\n", path.display()),
                     };
                     code = code.max(u8::from(!verdict.is_valid()));
+                    verdicts.push((path.display().to_string(), verdict.clone()));
                     json!(verdict)
                 }
                 Err(error) if self.certificates.len() == 1 => return Err(error),
@@ -61,6 +65,9 @@ impl Arguments {
             json["reason"] = entry["reason"].clone();
         }
         json["certificates"] = entries.into();
-        Ok(Answer { code, text, json, is_aside: false })
+        let mut answer =
+            Answer::new(code == 0, text, &json).reporting(session, || verdicts[..].into());
+        answer.code = code;
+        Ok(answer)
     }
 }

@@ -9,7 +9,7 @@ use crate::certificate::residual as claim;
 use crate::check::piece::{COMPONENTS, Fault, NORM, RELATIVE};
 use crate::integrate::Method;
 use crate::model::Model;
-use crate::profile::Profile;
+use crate::profile::{Profile, Trace};
 use indexmap::IndexMap;
 use serde::Serialize;
 
@@ -99,6 +99,8 @@ pub struct Certification {
     pub seconds: Seconds,
     #[serde(skip)]
     pub(crate) profile: Profile,
+    #[serde(skip)]
+    pub(crate) trace: Trace,
 }
 
 pub(crate) fn as_map<T: Serialize, S: serde::Serializer>(
@@ -208,6 +210,7 @@ impl Certification {
             certificate_written: false,
             seconds: Seconds { solve: found.solve_seconds, prove: found.prove_seconds },
             profile: found.profile.clone(),
+            trace: found.trace.clone(),
         }
     }
 

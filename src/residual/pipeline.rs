@@ -12,7 +12,7 @@ use crate::error::Result;
 use crate::files::npy::Array;
 use crate::integrate::{Rest, Source};
 use crate::model::Tape;
-use crate::profile::Profile;
+use crate::profile::{Profile, Trace};
 use rayon::prelude::*;
 use std::time::Instant;
 
@@ -45,6 +45,7 @@ impl Witness {
     fn extend(&mut self, curve: &Curve) -> Result<()> {
         self.t.push(curve.steps(), &curve.t[1..])?;
         self.y.push(curve.steps(), &curve.y[curve.dimension..])?;
+        self.q.shape[1] = curve.terms;
         self.q.push(curve.steps(), &curve.q)
     }
 }
@@ -59,6 +60,7 @@ pub(super) struct Findings {
     pub(super) halted: Option<String>,
     pub(super) witness: Option<Witness>,
     pub(super) profile: Profile,
+    pub(super) trace: Trace,
     pub(super) solve_seconds: f64,
     pub(super) prove_seconds: f64,
 }
@@ -80,6 +82,7 @@ pub(super) fn run(
         halted: None,
         witness: keeps_witness.then(|| Witness::new(&rows, rows.terms)).transpose()?,
         profile: Profile::default(),
+        trace: Trace::default(),
         solve_seconds: 0.0,
         prove_seconds: 0.0,
     };
@@ -114,12 +117,10 @@ pub(super) fn run(
         }
         found.prove_seconds += started.elapsed().as_secs_f64();
 
-        if let Some(witness) = &mut found.witness {
-            witness.q.shape[1] = *terms;
-            let own: Vec<&Curve> = proofs.iter().filter_map(|(_, _, own)| own.as_ref()).collect();
-            (if own.is_empty() { vec![&rows] } else { own })
-                .into_iter()
-                .try_for_each(|curve| witness.extend(curve))?;
+        let own: Vec<&Curve> = proofs.iter().filter_map(|(_, _, own)| own.as_ref()).collect();
+        for curve in if own.is_empty() { vec![&rows] } else { own } {
+            found.trace.extend(curve);
+            found.witness.iter_mut().try_for_each(|witness| witness.extend(curve))?;
         }
         if let Some(table) = &mut table {
             proofs.iter().try_for_each(|(proof, first, own)| {

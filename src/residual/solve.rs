@@ -33,6 +33,8 @@ pub struct SolveOptions {
 pub struct Solution {
     /// The rows, as far as the run got.
     pub trajectory: Trajectory,
+    /// The names of the variables.
+    pub variables: Vec<String>,
     /// Why the run ended early, if it did.
     pub halted: Option<String>,
     /// The method; `None` for a map.
@@ -66,6 +68,7 @@ pub fn solve(model: &Model, run: &Run, options: &SolveOptions) -> Result<Solutio
                 Trajectory::collect(&mut Solver::new(model, &tape, plan)?, &options.progress)?;
             Solution {
                 trajectory,
+                variables: model.variables().to_vec(),
                 halted,
                 method,
                 certification: None,
@@ -115,6 +118,7 @@ fn controlled(
     let (t, y) = found.witness.take().map(|witness| (witness.t, witness.y)).unwrap_or_default();
     Ok(Solution {
         trajectory: Trajectory::of_arrays(t, y),
+        variables: model.variables().to_vec(),
         halted: found.halted,
         method: Some(method),
         seconds: result.seconds.solve + result.seconds.prove,

@@ -19,6 +19,8 @@ mod twin;
 mod undisturbed;
 mod verdict;
 
+pub(crate) use survey::Portrait;
+
 pub(crate) mod api {
     pub use super::compare::{Comparison, Difference};
     pub use super::disturb::{DisturbOptions, Disturbance, Growth, Separation, disturb};

@@ -54,7 +54,6 @@ pub struct ScannedRun {
     /// points. There is only the first unless the method is symplectic, and none with no Hamiltonian.
     pub energy_drift: Vec<UpperBound>,
     #[serde(skip)]
-    #[allow(dead_code, reason = "for plots")]
     pub(crate) portrait: Portrait,
 }
 
@@ -79,7 +78,6 @@ pub struct AccurateRun {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub halted: Option<String>,
     #[serde(skip)]
-    #[allow(dead_code, reason = "for plots")]
     pub(crate) portrait: Portrait,
 }
 

@@ -63,7 +63,6 @@ impl Extent {
 #[derive(Clone, Debug)]
 pub(crate) struct Portrait {
     /// The names of the two axes.
-    #[allow(dead_code, reason = "for plots")]
     pub(crate) names: [String; 2],
     /// Fewer than [`Portrait::MOST`].
     pub(crate) points: Vec<[f64; 2]>,

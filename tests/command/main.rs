@@ -6,6 +6,7 @@ mod forgery;
 mod harness;
 mod input;
 mod modified;
+mod report;
 mod shadow;
 mod solve;
 mod statistics;
