@@ -57,7 +57,7 @@ pub use check::{Verdict, VerifyOptions, verify, verify_from};
 pub use error::{Error, Place, Result};
 pub use integrate::{Method, Run};
 pub use model::Model;
-pub use modified::api::*;
+pub use modified::{Modified, ModifiedOptions, modified};
 pub use paper::{Agreement, Finding, Paper, PaperOptions, paper};
 pub use progress::Progress;
 pub use report::Report;
@@ -69,7 +69,11 @@ pub use shadow::{
     DecimalRange, EncloseOptions, Enclosure, RunError, Shadow, ShadowOptions, Stretch, enclose,
     shadow,
 };
-pub use stats::api::*;
+pub use stats::{
+    AccurateRun, Behaviour, Comparison, Difference, DisturbOptions, Disturbance, Estimate,
+    FitOptions, FittedTerm, Growth, Marginal, ResidualFit, RunStatistics, Scan, ScanOptions,
+    ScannedRun, Separation, Statistics, StatsOptions, Term, disturb, fit_residual, scan, stats,
+};
 pub use trajectory::{Decimal, Layout, Orbit, ReadOptions, Trajectory};
 
 /// The double nearest to a number that is written as a decimal, a fraction or a hexadecimal float.

@@ -6,6 +6,7 @@
 mod audit;
 mod measure;
 mod residual;
+mod scaling;
 mod shadow;
 mod statistics;
 
@@ -22,6 +23,7 @@ const GROUPS: &[Group] = &[
     ("flow", shadow::lorenz),
     ("enclose", shadow::enclosures),
     ("statistics", statistics::all),
+    ("scaling", scaling::all),
 ];
 
 fn main() -> Outcome {

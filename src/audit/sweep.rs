@@ -104,18 +104,15 @@ fn growth(runs: &[SweepRow], length: fn(&SweepRow) -> u64) -> Option<PowerLaw> {
         .filter(|run| length(run) > 0)
         .map(|run| ((run.points as f64).ln(), (length(run) as f64).ln()))
         .collect();
-    let count = points.len() as f64;
-    let (x, y) = points
-        .iter()
-        .fold((0.0, 0.0), |mean, point| (mean.0 + point.0 / count, mean.1 + point.1 / count));
-    let spread: f64 = points.iter().map(|point| (point.0 - x).powi(2)).sum();
-    let exponent = points.iter().map(|point| (point.0 - x) * (point.1 - y)).sum::<f64>() / spread;
+    let (count, (exponent, intercept)) = (points.len() as f64, crate::stats::line(&points)?);
+    let mean = points.iter().map(|point| point.0).sum::<f64>() / count;
+    let spread: f64 = points.iter().map(|point| (point.0 - mean).powi(2)).sum();
     let misfit: f64 =
-        points.iter().map(|point| (point.1 - y - exponent * (point.0 - x)).powi(2)).sum();
+        points.iter().map(|point| (point.1 - intercept - exponent * point.0).powi(2)).sum();
     let uncertainty = (misfit / (count - 2.0) / spread).sqrt();
     (points.len() > 2 && spread > 0.0).then(|| PowerLaw {
         exponent,
         uncertainty,
-        factor: (y - exponent * x).exp(),
+        factor: intercept.exp(),
     })
 }

@@ -52,6 +52,7 @@ enum Command {
     },
 }
 
+#[inline(never)]
 pub fn main() -> ExitCode {
     let Cli { command, session } = Cli::parse();
     let answer = session.with_threads(|| run(&command, &session));

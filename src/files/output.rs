@@ -62,9 +62,25 @@ impl Output {
         }
         let (target, folder) = resolve(&self.path);
         let named = tempfile::Builder::new().prefix(".orbitcert-").make_in(folder, |name| {
+            if link(file, name).is_ok() {
+                return Ok(0);
+            }
             let mut copy = File::create_new(name)?;
             io::copy(file, &mut copy).inspect_err(|_| drop(std::fs::remove_file(name)))
         })?;
         named.persist(target).map(drop).map_err(|failure| failure.error)
     }
+}
+
+/// Names a file that has no name, at once. Where the system cannot, the file is copied instead.
+#[cfg(target_os = "linux")]
+fn link(file: &File, name: &Path) -> io::Result<()> {
+    use rustix::fs::{AtFlags, CWD, linkat};
+    let source = format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(file));
+    Ok(linkat(CWD, source, CWD, name, AtFlags::SYMLINK_FOLLOW)?)
+}
+
+#[cfg(not(target_os = "linux"))]
+fn link(_: &File, _: &Path) -> io::Result<()> {
+    Err(io::ErrorKind::Unsupported.into())
 }

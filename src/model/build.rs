@@ -236,6 +236,7 @@ fn add_hamiltonian(
 pub(super) fn constant(model: &mut Model, text: &str) -> Result<Id, String> {
     let mut expander = Expander::default();
     expander.graph = std::mem::take(&mut model.graph);
+    expander.offsets = std::mem::take(&mut model.offsets);
     let id = Lexer::new(text, 0..text.len(), None).and_then(|mut lexer| {
         let formula = body(&mut lexer)?;
         if !is_closed(&formula) {
@@ -243,6 +244,6 @@ pub(super) fn constant(model: &mut Model, text: &str) -> Result<Id, String> {
         }
         expander.expand(&formula)
     });
-    model.graph = expander.graph;
+    (model.graph, model.offsets) = (expander.graph, expander.offsets);
     id.map_err(|flaw| flaw.cause)
 }

@@ -8,6 +8,7 @@ mod formula;
 pub(crate) mod graph;
 mod jet;
 mod lex;
+mod lines;
 mod lower;
 mod names;
 mod print;

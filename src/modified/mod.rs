@@ -10,10 +10,6 @@ mod text;
 
 pub(crate) use derive::{derive, is_symplectic};
 
-pub(crate) mod api {
-    pub use super::{Modified, ModifiedOptions, modified};
-}
-
 use crate::error::{Error, Result};
 use crate::files::Output;
 use crate::integrate::Method;

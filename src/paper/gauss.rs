@@ -36,8 +36,11 @@ pub(super) fn all(notebook: &mut Notebook) -> Result<()> {
     let half = run("gauss", "f16", Rounding::PerOp)?;
 
     if let Some(shadow) = &half.shadow {
-        let ours = format!("in f16 the worst shadow is {} to {} u away", shadow.worst_u_lower, shadow.worst_u);
-let remark = "proofs/gauss.md proves the bound u for every precision.";
+        let ours = format!(
+            "in f16 the worst shadow is {} to {} u away",
+            shadow.worst_u_lower, shadow.worst_u
+        );
+        let remark = "proofs/gauss.md proves the bound u for every precision.";
         notebook.record(
             ["Every computed Gauss orbit is shadowed for all time", "within 4u"],
             ours,
@@ -46,7 +49,7 @@ let remark = "proofs/gauss.md proves the bound u for every precision.";
         );
     }
     let counts = [&half, &logistic, &bernoulli].map(|audit| lengths(audit).len());
-    let ours = format!("in f16 they have {}, {} and {} cycle(s)", counts[0], counts[1], counts[2]);
+    let ours = format!("in f16 they have {}, {} and {} cycles", counts[0], counts[1], counts[2]);
     notebook.record(
         [
             "The computed Gauss, logistic and Bernoulli maps have finitely many cycles",

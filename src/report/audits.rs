@@ -47,13 +47,14 @@ impl From<&Audit> for Report {
             return Report::of_proof(&title, result.status, &result.reason, String::new());
         };
         let (is_whole, count) = (result.computed.is_empty(), census.cycles.len());
+        let plural = if count == 1 { "" } else { "s" };
         let mut proved = format!(
-            "among its {} states the computed map has {}{count} cycle(s)",
+            "among its {} states the computed map has {}{count} cycle{plural}",
             census.points,
-            if is_whole { "just " } else { "these " }
+            if is_whole { "just " } else { "at least " }
         );
         proved.extend(result.shadow.iter().map(|shadow| {
-            format!(", and every orbit is within {} u of a true one", shadow.worst_u)
+            format!(", and every orbit, while finite, is within {} u of a true one", shadow.worst_u)
         }));
         proved.extend(
             (!is_whole).then(|| format!(". Only computed: {}", result.computed.join("; "))),

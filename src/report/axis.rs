@@ -61,6 +61,18 @@ impl Scale {
 
     /// At most about `count` round values: their places and labels.
     pub(super) fn ticks(self, count: f64) -> Vec<(f64, String)> {
+        if self.is_log && self.hi - self.lo < 2.2 {
+            let values = (0..4).flat_map(|k| {
+                [1.0, 2.0, 5.0].map(|factor| (factor, 10f64.powf(self.lo.floor() + f64::from(k))))
+            });
+            let inside = values
+                .filter(|(factor, power)| (self.lo..=self.hi).contains(&(factor * power).log10()));
+            return inside
+                .map(|(factor, power)| {
+                    (self.place(factor * power), plain(factor * power, power * 1.001))
+                })
+                .collect();
+        }
         let rough = (self.hi - self.lo) / count;
         let power = 10f64.powf(rough.log10().floor());
         let step = [1.0, 2.0, 5.0]

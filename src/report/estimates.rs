@@ -119,14 +119,9 @@ impl From<&Scan> for Report {
             .map(|&verdict| (verdict, runs.iter().filter(|run| run.verdict == verdict).count()));
         let counts: Vec<String> = counts
             .filter(|&(_, count)| count > 0)
-            .map(|(verdict, count)| format!("{verdict} at {count}"))
+            .map(|(verdict, count)| format!("{count} {verdict}"))
             .collect();
-        let verdict = format!(
-            "estimate: of {} step size(s), {} gives {}",
-            runs.len(),
-            result.method,
-            counts.join(", ")
-        );
+        let verdict = format!("estimate: the runs of {} are {}", result.method, counts.join(", "));
         let names: Vec<String> = (0..runs.first().map_or(0, |run| run.energy_drift.len()))
             .map(|m| if m == 0 { "H0".to_owned() } else { format!("+ h^{0}·H{0}", 2 * m) })
             .collect();

@@ -82,7 +82,17 @@ fn fan(cycle: &[usize], images: &[usize]) -> Vec<Node> {
     }
     let (mut nodes, mut leaves) = (Vec::new(), 0.0);
     cycle.iter().for_each(|&state| visit(state, 0, &mut leaves, (cycle, images), &mut nodes));
-    nodes.iter_mut().for_each(|node| node.angle *= TAU / leaves);
+    // Far out, a node is drawn toward its image, so that edges stay short. Images come later in the list.
+    let even: Vec<f64> = nodes.iter().map(|node| node.angle * TAU / leaves).collect();
+    for k in (0..nodes.len()).rev() {
+        let image = nodes
+            .iter()
+            .position(|other| other.state == images[nodes[k].state])
+            .filter(|_| nodes[k].depth > 1);
+        nodes[k].angle = image.map_or(even[k], |image| {
+            nodes[image].angle + (even[k] - even[image]) * 1.2 / nodes[k].depth as f64
+        });
+    }
     nodes
 }
 
@@ -90,8 +100,9 @@ fn fan(cycle: &[usize], images: &[usize]) -> Vec<Node> {
 fn rings(nodes: &[Node]) -> Vec<f64> {
     let mut radii: Vec<f64> = Vec::new();
     for depth in 0..=nodes.iter().map(|node| node.depth).max().unwrap_or(0) {
-        let angles: Vec<f64> =
+        let mut angles: Vec<f64> =
             nodes.iter().filter(|node| node.depth == depth).map(|node| node.angle).collect();
+        angles.sort_by(f64::total_cmp);
         let gaps = angles
             .windows(2)
             .map(|pair| pair[1] - pair[0])
@@ -99,7 +110,7 @@ fn rings(nodes: &[Node]) -> Vec<f64> {
         let needed = if angles.len() == 1 {
             0.0
         } else {
-            0.5 * PITCH / (0.5 * gaps.fold(TAU, f64::min)).sin()
+            0.5 * PITCH / (0.5 * gaps.fold(TAU, f64::min).max(0.01)).sin()
         };
         radii.push(radii.last().map_or(1.3 * needed, |inner| (0.85 * needed).max(inner + PITCH)));
     }

@@ -86,7 +86,7 @@ pub struct Report {
 
 impl Report {
     pub(crate) fn new(title: &str, verdict: &str, basis: Basis) -> Report {
-        let mut letters = verdict.trim_end_matches('.').chars();
+        let mut letters = verdict.trim_end_matches('.').chars().filter(|&c| c != '`');
         let sentence: String = letters
             .next()
             .into_iter()
@@ -179,8 +179,9 @@ impl Report {
                 format!("<small>{}</small>", escaped(&cell.remark))
             };
             format!(
-                "<td class=\"{}\" data-title=\"{}\">{}{remark}</td>",
+                "<td class=\"{}{}\" data-title=\"{}\">{}{remark}</td>",
                 cell.basis.class(),
+                if cell.text.len() < 24 { " short" } else { "" },
                 escaped(title),
                 escaped(&shortened(&cell.text, 2000))
             )
@@ -191,9 +192,10 @@ impl Report {
         if !rows.is_empty() {
             let head: String =
                 titles.iter().map(|title| format!("<th>{}</th>", escaped(title))).collect();
+            let class = if titles.len() > 2 { " class=\"wide\"" } else { "" };
             let lines: String = rows.iter().take(MOST_ROWS).map(line).collect();
             self.body += &format!(
-                "<h2>{}</h2>\n<table>\n<tr>{head}</tr>\n{lines}</table>\n",
+                "<h2>{}</h2>\n<table{class}>\n<tr>{head}</tr>\n{lines}</table>\n",
                 escaped(heading)
             );
             self.body.extend(rows.get(MOST_ROWS).map(|_| {

@@ -175,11 +175,11 @@ impl Plot {
             title = escaped(&shortened(&self.title, 58))
         );
         svg += &frame.grid((frame.width / (LETTER * longest(x) + 24.0)).min(7.0));
-        svg.extend(self.series.iter().map(|series| frame.draw(series)));
         for &mark in &self.marks.0 {
             svg +=
                 &format!(r#"<path d="M{:.1} {top}V{bottom}" {MARK}/>"#, frame.at([mark, 0.0])[0]);
         }
+        svg.extend(self.series.iter().map(|series| frame.draw(series)));
         let [x_label, y_label] =
             [&self.x, &self.y].map(|axis| escaped(&shortened(&axis.label, 34)));
         svg + &format!(
@@ -271,7 +271,7 @@ impl Frame {
             Shape::Line => format!(
                 r#"<path d="{}" {}/>"#,
                 line(),
-                ink.stroke(if points.len() > 3000 { 0.7 } else { 1.7 })
+                ink.stroke(if points.len() > 1500 { 0.8 } else { 1.7 })
             ),
             Shape::Area => {
                 let (first, last) = (placed[0][0], placed[placed.len() - 1][0]);

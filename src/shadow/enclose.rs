@@ -356,8 +356,10 @@ fn verdict(watch: &Watch, stop: Option<String>) -> (Status, Option<String>) {
     let until = watch.within.map_or(format!("not even at t = {unproved}"), |(within, _)| {
         format!("only up to t = {}", within.time)
     });
-    let reason =
-        format!("the run is provably within {:e} of the true solution {until}", watch.allowed);
+    let reason = format!(
+        "the run is provably within {} of the true solution {until}",
+        exact::shortest(watch.allowed)
+    );
     match watch.exceeded {
         Some(time) => (
             Status::Refuted,

@@ -11,6 +11,7 @@ use crate::files::{Output, Spool};
 use crate::integrate::Source;
 use crate::model::Model;
 use crate::trajectory::Trajectory;
+use crate::trajectory::repeat::Repeats;
 
 /// `None` if the model is not the Gauss map, or the rows are not close to an orbit of it.
 pub(super) fn shadow(
@@ -51,7 +52,7 @@ pub(super) fn shadow(
     );
     let mut table =
         options.table.as_deref().map(|path| ShadowTable::create(path, model)).transpose()?;
-    let (mut repeats, mut row) = (super::repeat::Repeats::default(), 0);
+    let (mut repeats, mut row) = (Repeats::default(), 0);
     for slice in rows.slices() {
         let slice = slice?;
         let skipped = usize::from(row > 0);
@@ -63,7 +64,7 @@ pub(super) fn shadow(
                 table.row(slice.t[k], &[Iv::new(entry[1], entry[2])], entry[0], 0.0, 0)
             })?;
         }
-        (1..slice.t.len()).for_each(|k| repeats.see(slice.row(k), true));
+        (1..slice.t.len()).for_each(|k| repeats.see(slice.row(k)));
         row += count;
     }
     result.notes.push("The shadow is the continued fraction of the orbit's digits.".to_owned());

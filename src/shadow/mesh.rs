@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::integrate::{Rest, Source};
 use crate::model::Jet;
 use crate::simd::{LANES, Pack};
+use crate::trajectory::repeat::Repeats;
 
 /// The most rows that are put into one step of a trajectory that is shadowed.
 const MAX_BETWEEN: usize = 100_000;
@@ -38,7 +39,7 @@ pub(super) struct Mesh<'a> {
     is_short: Vec<bool>,
     pub(super) rest: Rest,
     /// Shown each row of the trajectory after the first.
-    pub(super) repeats: super::repeat::Repeats,
+    pub(super) repeats: Repeats,
 }
 
 impl<'a> Mesh<'a> {
@@ -109,7 +110,7 @@ impl<'a> Mesh<'a> {
                 self.is_short = self.gauge.short_steps(&self.batch);
             } else if self.bridge(links) {
                 self.used += 1;
-                self.repeats.see(self.batch.row(self.used), self.system.order.is_none());
+                self.repeats.see(self.batch.row(self.used));
             }
         }
         Ok(())

@@ -9,7 +9,7 @@ mod motions;
 mod newton;
 mod outcome;
 mod record;
-mod repeat;
+
 mod stretch;
 mod window;
 
@@ -26,7 +26,7 @@ use crate::files::Output;
 use crate::integrate::Rest;
 use crate::model::{Model, Tape};
 use crate::progress::Progress;
-use crate::trajectory::Orbit;
+use crate::trajectory::{Orbit, repeat};
 use linear::{ORDER, System};
 use mesh::{Centres, Mesh};
 use record::{Record, ShadowTable};
@@ -145,6 +145,7 @@ fn by_boxes(
                     .repeats
                     .found
                     .as_ref()
+                    .filter(|_| model.is_map())
                     .filter(repels)
                     .filter(|_| notes.is_empty())
                     .map(repeat::Repeat::remark),

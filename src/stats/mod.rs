@@ -19,18 +19,17 @@ mod twin;
 mod undisturbed;
 mod verdict;
 
+pub(crate) use regression::line;
 pub(crate) use survey::Portrait;
 
-pub(crate) mod api {
-    pub use super::compare::{Comparison, Difference};
-    pub use super::disturb::{DisturbOptions, Disturbance, Growth, Separation, disturb};
-    pub use super::estimate::Estimate;
-    pub use super::fit::{FitOptions, FittedTerm, ResidualFit, Term, fit_residual};
-    pub use super::measure::Marginal;
-    pub use super::scan::{AccurateRun, Scan, ScanOptions, ScannedRun, scan};
-    pub use super::spectrum::{RunStatistics, Statistics, StatsOptions, stats};
-    pub use super::verdict::Behaviour;
-}
+pub use compare::{Comparison, Difference};
+pub use disturb::{DisturbOptions, Disturbance, Growth, Separation, disturb};
+pub use estimate::Estimate;
+pub use fit::{FitOptions, FittedTerm, ResidualFit, Term, fit_residual};
+pub use measure::Marginal;
+pub use scan::{AccurateRun, Scan, ScanOptions, ScannedRun, scan};
+pub use spectrum::{RunStatistics, Statistics, StatsOptions, stats};
+pub use verdict::Behaviour;
 
 #[cfg(test)]
 mod tests;

@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 /// The slope and the intercept of the line through two or more points.
-pub(super) fn line(points: &[(f64, f64)]) -> Option<(f64, f64)> {
+pub(crate) fn line(points: &[(f64, f64)]) -> Option<(f64, f64)> {
     let count = points.len() as f64;
     let (x, y) =
         points.iter().fold((0.0, 0.0), |sum, p| (sum.0 + p.0 / count, sum.1 + p.1 / count));

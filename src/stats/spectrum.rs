@@ -4,12 +4,13 @@ use super::compare::Comparison;
 use super::course::{Course, parts};
 use super::estimate::{Batches, Estimate, as_dimension, as_spectrum};
 use super::measure::{Axis, Marginal, Measure, Sampler};
-use super::survey::{Cycle, Extent, Hull, Portrait};
+use super::survey::{Extent, Hull, Portrait};
 use super::tangent::{Tangent, Variational, switch_note};
 use crate::error::{Error, Result};
 use crate::integrate::{Method, Plan, Run, Tolerance};
 use crate::model::Model;
 use crate::progress::Progress;
+use crate::trajectory::repeat::Repeats;
 use indexmap::IndexMap;
 use rayon::prelude::*;
 use serde::Serialize;
@@ -170,7 +171,7 @@ fn measure(
     let system = Variational::new(course, exponents)?;
     let mut tangent = Tangent::new(course, &system, seed)?;
     let (mut sampler, mut measure) = (Sampler::new(course, seed), Measure::new(axes));
-    let (mut extent, mut cycle) = (Extent::new(&plan.start), Cycle::default());
+    let (mut extent, mut cycle) = (Extent::new(&plan.start), Repeats::default());
     let mut run = RunStatistics {
         tol: course.is_adaptive().then_some(plan.tolerance.relative),
         step: plan.method.and(plan.step),
@@ -190,7 +191,7 @@ fn measure(
         (run.steps, run.time) = (run.steps + 1, step.t1);
         run.end.copy_from_slice(step.y1);
         extent.add(course.place(step.t1), step.y1);
-        cycle.add(step.y1);
+        cycle.see(step.y1);
         if course.place(step.t1) > 0.0 {
             run.portrait.add(step.t1, step.y1);
         }
@@ -202,7 +203,11 @@ fn measure(
         (run.lyapunov, run.dimension) = spectrum(&tangent.growth, course);
         run.variables = model.variables().iter().cloned().zip(measure.marginals()).collect();
         let is_autonomous_map = model.is_map() && !model.graph.uses_time(&model.field);
-        run.notes = remarks(&run, &extent, cycle.period.filter(|_| is_autonomous_map));
+        run.notes = remarks(
+            &run,
+            &extent,
+            cycle.found.map(|repeat| repeat.length as u64).filter(|_| is_autonomous_map),
+        );
     }
     Ok((run, measure.cells))
 }

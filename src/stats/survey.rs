@@ -1,4 +1,4 @@
-//! Where an orbit goes, in bounded memory: its extent, a portrait, and any exact cycle.
+//! Where an orbit goes, in bounded memory: its extent, and a portrait.
 
 use super::random::Random;
 use crate::integrate::dense::norm;
@@ -95,27 +95,6 @@ impl Portrait {
         if self.points.len() == Portrait::MOST {
             self.points.retain(|_| self.random.uniform() < 0.75);
             self.chance *= 0.75;
-        }
-    }
-}
-
-/// Brent's search for a state that recurs exactly.
-#[derive(Default)]
-pub(super) struct Cycle {
-    saved: Vec<f64>,
-    saved_at: u64,
-    count: u64,
-    pub(super) period: Option<u64>,
-}
-
-impl Cycle {
-    pub(super) fn add(&mut self, y: &[f64]) {
-        self.count += 1;
-        if self.period.is_none() && self.saved == y {
-            self.period = Some(self.count - self.saved_at);
-        }
-        if self.count.is_power_of_two() {
-            (self.saved, self.saved_at) = (y.to_vec(), self.count);
         }
     }
 }

@@ -1,7 +1,7 @@
-use super::api::*;
 use super::estimate::Batches;
 use super::random::Random;
 use super::survey::Portrait;
+use super::*;
 use crate::{Method, Model, Run, SolveOptions, Trajectory, solve};
 use rug::Rational;
 

@@ -5,16 +5,21 @@ mod cell;
 mod columns;
 mod dialect;
 pub(crate) mod digits;
+mod lines;
+mod orbit;
+pub(crate) mod repeat;
 mod rows;
 mod table;
 mod text;
 pub(crate) mod write;
 
+pub use orbit::Orbit;
+
 use crate::certificate::Curve;
 use crate::error::{Error, Place, Result};
 use crate::files::npy::Array;
-use crate::integrate::{Method, Plan, Rest, Run, Solver, Source};
-use crate::model::{Model, Tape};
+use crate::integrate::{Rest, Source};
+use crate::model::Model;
 use crate::progress::Progress;
 use std::io::{Cursor, Read};
 use std::path::Path;
@@ -209,86 +214,4 @@ fn peek<'a>(name: &str, mut source: Stream<'a>) -> Result<(Vec<u8>, Stream<'a>)>
     let mut start = Vec::new();
     source.by_ref().take(8).read_to_end(&mut start).map_err(Error::io(name))?;
     Ok((start.clone(), Box::new(Cursor::new(start).chain(source))))
-}
-
-/// The computed orbit that a proof is about.
-#[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
-pub enum Orbit<'a> {
-    /// A run of our own, which is computed on the way.
-    Run(&'a Run),
-    /// Rows that were computed before.
-    Trajectory(&'a Trajectory),
-}
-
-impl<'a> From<&'a Run> for Orbit<'a> {
-    fn from(run: &'a Run) -> Self {
-        Orbit::Run(run)
-    }
-}
-
-impl<'a> From<&'a Trajectory> for Orbit<'a> {
-    fn from(trajectory: &'a Trajectory) -> Self {
-        Orbit::Trajectory(trajectory)
-    }
-}
-
-impl<'a> Orbit<'a> {
-    pub(crate) fn trajectory(self) -> Option<&'a Trajectory> {
-        match self {
-            Orbit::Run(_) => None,
-            Orbit::Trajectory(trajectory) => Some(trajectory),
-        }
-    }
-
-    /// The rows, and the method that makes them if it is ours.
-    pub(crate) fn source(
-        self,
-        model: &'a Model,
-        tape: &'a Tape,
-    ) -> Result<(Box<dyn Source + 'a>, Option<Method>)> {
-        match self {
-            Orbit::Run(run) => {
-                let solver = Solver::new(model, tape, Plan::new(model, run)?)?;
-                let method = solver.plan.method;
-                Ok((Box::new(solver), method))
-            }
-            Orbit::Trajectory(trajectory)
-                if trajectory.dimension() != tape.dimension || trajectory.steps() == 0 =>
-            {
-                let (found, needed) = (trajectory.dimension(), tape.dimension);
-                Error::options(format!(
-                    "the trajectory needs a step and {needed} variables, and has {} and {found}",
-                    trajectory.steps()
-                ))
-            }
-            Orbit::Trajectory(trajectory) => {
-                Ok((Box::new(Replay { trajectory, start: trajectory.slice(0, 0)?, done: 0 }), None))
-            }
-        }
-    }
-}
-
-struct Replay<'a> {
-    trajectory: &'a Trajectory,
-    start: Curve,
-    done: usize,
-}
-
-impl Source for Replay<'_> {
-    fn start(&self) -> Curve {
-        self.start.clone()
-    }
-
-    fn extend(&mut self, curve: &mut Curve, steps: usize) -> Result<Rest> {
-        let count = steps.min(self.trajectory.steps() - self.done);
-        curve.t.extend(self.trajectory.t.rows(self.done + 1, count)?);
-        curve.y.extend(self.trajectory.y.rows(self.done + 1, count)?);
-        self.done += count;
-        Ok(if self.done == self.trajectory.steps() { Rest::None } else { Rest::More })
-    }
-
-    fn fraction(&self) -> f64 {
-        self.done as f64 / self.trajectory.steps() as f64
-    }
 }

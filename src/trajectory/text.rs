@@ -1,57 +1,18 @@
 //! Reads a table of text: titles and comments, a header, and rows of numbers.
 
 use super::dialect::{Dialect, comment};
+use super::lines::Lines;
 use super::table::{Block, Table, listed};
 use super::{Decimal, Layout, ReadOptions, Stream, cell, columns};
 use crate::arith::exact::abridged;
 use crate::error::{Error, Result};
-use crate::files::{self, Spool};
+use crate::files::Spool;
 use crate::model::Model;
-use std::io::{BufRead, BufReader};
 
-/// The longest line, in bytes. A row for each variable makes long lines.
-const MAX_LINE: usize = 256 << 20;
 /// The dialect is judged from this many lines.
 const SAMPLE: usize = 1000;
 /// So much is remembered of a file's words, for titles and messages.
 const MAX_WORDS: usize = 1 << 15;
-
-/// Lines with any of the three line ends.
-struct Lines<'a> {
-    source: BufReader<Stream<'a>>,
-    bytes: Vec<u8>,
-    after_return: bool,
-}
-
-impl Lines<'_> {
-    fn next(&mut self) -> std::io::Result<Option<std::borrow::Cow<'_, str>>> {
-        self.bytes.clear();
-        loop {
-            let buffer = self.source.fill_buf()?;
-            if buffer.is_empty() {
-                return Ok((!self.bytes.is_empty()).then(|| files::text(&self.bytes)));
-            }
-            if std::mem::take(&mut self.after_return) && buffer[0] == b'\n' {
-                self.source.consume(1);
-                continue;
-            }
-            let end = buffer.iter().position(|&byte| byte == b'\n' || byte == b'\r');
-            let length = end.unwrap_or(buffer.len());
-            self.bytes.extend_from_slice(&buffer[..length]);
-            self.after_return = buffer.get(length) == Some(&b'\r');
-            self.source.consume(length + usize::from(end.is_some()));
-            if self.bytes.len() > MAX_LINE {
-                return Err(std::io::Error::other(format!(
-                    "a line is longer than the limit of {} MB",
-                    MAX_LINE >> 20
-                )));
-            }
-            if end.is_some() {
-                return Ok(Some(files::text(&self.bytes)));
-            }
-        }
-    }
-}
 
 pub(super) fn read(
     name: &str,
@@ -59,9 +20,7 @@ pub(super) fn read(
     model: &Model,
     options: &ReadOptions,
 ) -> Result<Table> {
-    let source =
-        BufReader::with_capacity(1 << 16, files::decoded(source).map_err(Error::io(name))?);
-    let mut lines = Lines { source, bytes: Vec::new(), after_return: false };
+    let mut lines = Lines::new(source).map_err(Error::io(name))?;
     let (mut sample, mut size) = (Vec::new(), 0);
     while sample.len() < SAMPLE && size < 1 << 22 {
         let Some(line) = lines.next().map_err(Error::io(name))? else { break };

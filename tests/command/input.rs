@@ -1,6 +1,6 @@
 //! Bad usage exits 2 with its cause, and no file is harmed.
 
-use crate::harness::Folder;
+use crate::harness::{Folder, Members};
 
 #[test]
 fn bad_usage_names_its_cause() {
@@ -57,4 +57,112 @@ fn a_failed_proof_leaves_an_earlier_certificate_alone() {
     );
     assert_eq!(folder.text("proof.npz"), "earlier");
     assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), 2);
+}
+
+#[test]
+fn hostile_models_and_archives_are_refused_by_their_limit() {
+    let folder = Folder::new();
+    let doubling: String = (1..=40).map(|k| format!("f{k}(x)=f{0}(f{0}(x))\n", k - 1)).collect();
+    let cases = [
+        (format!("f0(x)=x*x+1\n{doubling}x'=f40(x)"), "grow beyond"),
+        (format!("x'={}x{}", "(".repeat(1_000_000), ")".repeat(1_000_000)), "nested deeper"),
+        ("x'=1e999999999999".to_owned(), "exponent"),
+        ("x[1..20000]'=1".to_owned(), "at most 10000 variables"),
+        (" ".repeat(5 << 20), "over the limit of 4 MB"),
+    ];
+    for (text, cause) in cases {
+        folder.write("m.ode", text).says("certify m.ode", 2, cause);
+    }
+    let mut members = Members::default();
+    members.set("claim.json", vec![b' '; 300 << 20]);
+    folder.write("bomb.npz", members.zipped()).says(
+        "verify bomb.npz",
+        2,
+        "unpacks to more than the limit",
+    );
+}
+
+#[test]
+fn a_check_gives_up_at_its_time_limit() {
+    let folder = Folder::new();
+    folder.proved("certify lorenz");
+    folder.says("verify proof.npz --time-limit 1e-9", 1, "time limit");
+}
+
+#[test]
+fn every_command_has_an_example_and_completions() {
+    let (folder, commands) = (
+        Folder::new(),
+        [
+            "solve", "certify", "enclose", "shadow", "audit", "verify", "modified", "stats",
+            "scan", "paper",
+        ],
+    );
+    for command in commands {
+        folder.says(&format!("{command} --help"), 0, &format!("\n  orbitcert {command} "));
+        folder.says("completions bash", 0, command);
+    }
+}
+
+#[cfg(target_os = "linux")]
+mod on_linux {
+    use crate::harness::Folder;
+    use std::process::{Command, Stdio};
+
+    fn command(folder: &Folder, line: &str) -> Command {
+        let mut command = Command::new("sh");
+        command
+            .current_dir(folder.path(""))
+            .arg("-c")
+            .arg(line)
+            .env("ORBITCERT", env!("CARGO_BIN_EXE_orbitcert"));
+        command
+    }
+
+    #[test]
+    fn a_full_disk_leaves_no_half_certificate() {
+        let folder = Folder::new();
+        folder.says("certify lorenz -o /dev/full", 2, "No space left");
+        folder.write("proof.npz", "earlier");
+        let output =
+            command(&folder, "trap '' XFSZ; ulimit -f 64; $ORBITCERT certify lorenz -o proof.npz")
+                .output()
+                .unwrap();
+        assert!(
+            output.status.code() == Some(2) && folder.text("proof.npz") == "earlier",
+            "{output:?}"
+        );
+        assert_eq!(std::fs::read_dir(folder.path("")).unwrap().count(), 1);
+    }
+
+    #[test]
+    fn a_killed_run_leaves_nothing() {
+        // The limit on a file's size kills it in the middle of writing.
+        let folder = Folder::new();
+        let status = command(
+            &folder,
+            "ulimit -c 0; ulimit -f 64; exec $ORBITCERT certify lorenz -o proof.npz",
+        )
+        .status()
+        .unwrap();
+        assert!(
+            status.code().is_none() && std::fs::read_dir(folder.path("")).unwrap().count() == 0
+        );
+    }
+
+    #[test]
+    fn a_closed_pipe_is_no_panic() {
+        let folder = Folder::new();
+        for (line, code) in [("certify lorenz -o proof.npz", 0), ("solve lorenz -o -", 2)] {
+            let (reader, writer) = std::io::pipe().unwrap();
+            drop(reader);
+            let status = command(&folder, &format!("$ORBITCERT {line}"))
+                .stdout(writer)
+                .stderr(Stdio::null())
+                .status()
+                .unwrap();
+            assert_eq!(status.code(), Some(code), "{line}");
+        }
+        folder.says("verify proof.npz", 0, "valid");
+    }
 }

@@ -2,26 +2,26 @@
 
 /// A cycle that a computed orbit has fallen into.
 #[derive(Clone, Debug)]
-pub(super) struct Repeat {
+pub(crate) struct Repeat {
     /// An iterate that is on it, counted from the first row.
-    pub(super) from: usize,
-    pub(super) length: usize,
-    pub(super) state: Vec<f64>,
+    pub(crate) from: usize,
+    pub(crate) length: usize,
+    pub(crate) state: Vec<f64>,
 }
 
 #[derive(Default)]
-pub(super) struct Repeats {
+pub(crate) struct Repeats {
     /// The rows that were seen.
-    pub(super) steps: usize,
+    pub(crate) steps: usize,
     last: Vec<f64>,
     mark: (usize, Vec<f64>),
-    pub(super) found: Option<Repeat>,
+    pub(crate) found: Option<Repeat>,
 }
 
 impl Repeats {
-    pub(super) fn see(&mut self, row: &[f64], is_map: bool) {
+    pub(crate) fn see(&mut self, row: &[f64]) {
         self.steps += 1;
-        if !is_map || self.found.is_some() {
+        if self.found.is_some() {
             return;
         }
         let earlier = if self.last == row {
@@ -41,7 +41,7 @@ impl Repeats {
 
 impl Repeat {
     /// For a cycle that repels, which almost no true orbit approaches.
-    pub(super) fn remark(&self) -> String {
+    pub(crate) fn remark(&self) -> String {
         let fate = match self.length {
             1 => format!(
                 "stays at the repelling fixed point {:?} from iterate {}",
