@@ -1,0 +1,30 @@
+//! Any file is a trajectory or an error; a trajectory is finite, and its times are in order.
+#![no_main]
+
+mod archive;
+
+use orbitcert::{Layout, Model, ReadOptions, Trajectory};
+use std::sync::LazyLock;
+
+static MODELS: LazyLock<[Model; 3]> = LazyLock::new(|| {
+    ["lorenz", "oscillator", "logistic"].map(|name| Model::built_in(name).expect("it is built in"))
+});
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    let (model, mut options) = (&MODELS[data.len() % 3], ReadOptions::default());
+    match data.len() % 7 {
+        0 => options.columns = Some("_,t,x,v".to_owned()),
+        1 => options.columns = Some("x=2".to_owned()),
+        2 => options.layout = Some(Layout::Rows),
+        _ => {}
+    }
+    let Ok(trajectory) = Trajectory::read_from("fuzz", &archive::packed(data)[..], model, &options)
+    else {
+        return;
+    };
+    let (times, states) =
+        (trajectory.times().expect("it is stored"), trajectory.states().expect("it is stored"));
+    assert!(times.len() > 1 && states.len() == times.len() * model.variables().len());
+    assert!(times.iter().chain(&states).all(|value| value.is_finite()));
+    assert!(times.is_sorted_by(|a, b| a < b) || times.is_sorted_by(|a, b| a > b));
+});
