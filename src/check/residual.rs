@@ -8,6 +8,7 @@ use crate::certificate::{Certificate, Checked, Curve, MAX_TERMS, Step, refuse};
 use crate::files::npy::Array;
 use crate::model::{Model, Tape};
 use rayon::prelude::*;
+use rug::Rational;
 use std::collections::BTreeMap;
 use std::io::{Read, Seek};
 use std::sync::OnceLock;
@@ -332,8 +333,7 @@ impl<'a> Checker<'a> {
             let curve = witness.curve(index, 1)?;
             let step = curve.step(0);
             let theta = claim.theta.unwrap_or((claim.time - step.t0) / (step.t1 - step.t0));
-            let rounding = 8.0 * f64::EPSILON * step.t0.abs().max(step.t1.abs());
-            if !(0.0..=1.0).contains(&theta) || (step.time(theta) - claim.time).abs() > rounding {
+            if !(0.0..=1.0).contains(&theta) || !is_time_of(step, theta, claim.time) {
                 continue;
             }
             let lower = strict_lower(claim.lower);
@@ -351,6 +351,14 @@ impl<'a> Checker<'a> {
     }
 }
 
+/// Whether `time` is within 2⁻⁴⁹·max(|t0|, |t1|) of the time at θ, in exact arithmetic.
+fn is_time_of(step: Step, theta: f64, time: f64) -> bool {
+    let exact = [step.t0, step.t1, theta, time].map(Rational::from_f64);
+    let [Some(t0), Some(t1), Some(theta), Some(time)] = exact else { return false };
+    let miss = (t1.clone() - &t0) * theta + &t0 - time;
+    miss.abs() << 49u32 <= t0.abs().max(t1.abs())
+}
+
 fn reaches<R: Real>(
     residual: &Residual<R>,
     step: Step,
@@ -360,4 +368,23 @@ fn reaches<R: Real>(
 ) -> bool {
     residual.at(step, theta).is_ok_and(|sizes| sizes[size].lo() >= lower)
         && residual.is_steady(step, theta, size)
+}
+
+/// A deadline that has passed ends the search as the limit on pieces does, and far sooner.
+#[test]
+fn an_unfinished_cover_proves_nothing() {
+    let model = Model::parse("test", "x'=0").unwrap();
+    let (tape, progress) = (model.tape(), crate::Progress::default());
+    let past = std::time::Instant::now() - std::time::Duration::from_millis(1);
+    let checker = Checker {
+        model: &model,
+        tape: &tape,
+        doubles: Residual::new(&tape, Iv::ZERO),
+        finer: Default::default(),
+        limits: vec![1.0; 3],
+        elsewhere: vec![1.0; 3],
+        windows: BTreeMap::new(),
+        monitor: &Monitor { progress: &progress, deadline: Some(past) },
+    };
+    assert!(checker.step(0, Step { t0: 0.0, t1: 1.0, y0: &[0.0], y1: &[0.0], q: &[] }).is_err());
 }
