@@ -190,7 +190,8 @@ impl Enclosing for Ball {
         Ball { mid: self.mid.zip(other.mid, f64::max), rad: self.rad.plus(&other.rad) }
     }
 
+    /// A size has the radius 0, or NaN if it has failed; its midpoint may then be infinite.
     fn provided_below(&self, limit: &Ball) -> Ball {
-        self.provided(limit.mid, self.mag())
+        self.provided(limit.mid.minus(&limit.rad), self.mag())
     }
 }
