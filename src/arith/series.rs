@@ -50,7 +50,8 @@ impl Smooth {
 }
 
 /// Sets `out[k]` to f⁽ᵏ⁾(x)·wᵏ/k! for k ≤ `order`, where w is `unit` for a scale-free function
-/// and 1 for the others. Where f is not smooth on all of `x`, the entries from 1 on fail.
+/// and 1 for the others. Where f is not smooth on all of `x`, the entries from 1 on fail;
+/// but for a logarithm of negative numbers alone, only entry 0 does.
 pub(crate) fn series<T: Number>(f: Smooth, x: &T, unit: &T, order: usize, out: &mut Vec<T>) {
     out.clear();
     out.push(x.apply(f));

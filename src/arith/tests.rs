@@ -197,3 +197,90 @@ fn norms_survive_extreme_scales() {
 fn an_infinite_bound_is_null() {
     assert_eq!(serde_json::to_string(&UpperBound::of(Iv::FAILED)).unwrap(), "null");
 }
+
+#[test]
+fn intervals_decide_only_what_holds_throughout() {
+    fn check<R: Real>(one: R) {
+        let between = |lo: f64, hi: f64| one.lift(lo).hull(&one.lift(hi));
+        let undecided = [
+            between(0.0, 1.0).test(Test::Positive),
+            between(-1.0, 0.0).test(Test::NonNegative),
+            between(0.0, 1.0).test(Test::Zero),
+            between(0.5, 1.0).floor(),
+            between(0.0, 1.0).select(&one, &one),
+            one.over(&between(0.0, 1.0)),
+            between(1.0, 2.0).apply(Smooth::Tan),
+            between(0.0, 1.0).apply(Smooth::Recip),
+            between(0.0, 1.0).apply(Smooth::Ln),
+            between(0.0, 1.5).apply(Smooth::Asin),
+        ];
+        assert!(undecided.iter().all(R::is_failed));
+    }
+    check(Iv::point(1.0));
+    check(Big::zero(80).lift(1.0));
+}
+
+#[test]
+fn big_ends_round_outward() {
+    // At 53 bits the operation's rounding shows; at 200, that of the conversion to doubles.
+    for bits in [53, 200] {
+        let three = Big::zero(bits).lift(3.0);
+        assert!(holds(&three.apply(Smooth::Recip), &float(3.0).recip()));
+        assert!(holds(&three.apply(Smooth::Ln), &float(3.0).ln()));
+    }
+}
+
+#[test]
+fn a_remainder_is_taken_back_to_the_centre() {
+    // At s = −1 the argument is −1, but Lagrange's point lies near the centre 0.
+    let argument = enclose(&[0.0, 1.0]).confined(&Iv::new(-1.0, -0.9));
+    let composed = Enclosures::new(6).smooth(Smooth::Exp, &argument);
+    assert!(composed.terms().len() > 1);
+    assert!(holds(&enclosure_at(&composed, -1.0), &float(-1.0).exp()));
+}
+
+#[test]
+fn a_switch_holds_both_branches_and_leaves_its_mark() {
+    let mut on = Enclosures::new(4);
+    let (s, zero, two) = (enclose(&[0.0, 1.0]), enclose(&[0.0]), enclose(&[2.0]));
+    let (step, failed) = (on.test(Test::Positive, &s), Enclosure::within(Iv::FAILED));
+    let kink = on.abs(&s);
+    let slope = on.add(&s, &step);
+    let small = on.mul(&enclose(&[1e-3]), &step);
+    let nearly_smooth = on.add(&s, &small);
+    // Each with its values at s = −1 and 1.
+    let cases = [
+        (on.max(&s, &zero), [0.0, 1.0]),
+        (on.floor(&s), [-1.0, 1.0]),
+        (on.select(&step, &two, &s), [-1.0, 2.0]),
+        (on.neg(&step), [0.0, -1.0]),
+        (on.mul(&two, &step), [0.0, 2.0]),
+        (on.smooth(Smooth::Sqrt, &step), [0.0, 1.0]),
+        (on.pow(&step, &two, &failed), [0.0, 1.0]),
+        (kink, [1.0, 1.0]),
+        (slope, [-1.0, 2.0]),
+        (step.clone(), [0.0, 1.0]),
+    ];
+    for (index, (result, values)) in cases.iter().enumerate() {
+        assert!(result.is_switching() && !result.is_failed(), "{index}");
+        assert!(values.iter().all(|&value| holds(&result.bounds(), &float(value))), "{index}");
+    }
+    assert!(on.smooth(Smooth::Exp, &nearly_smooth).is_switching());
+    let undefined = [
+        on.test(Test::Zero, &failed),
+        on.select(&failed, &two, &two),
+        on.select(&step, &two, &failed),
+        on.pow(&s, &enclose(&[0.5]), &failed),
+        on.pow(&step, &zero, &failed),
+    ];
+    assert!(undefined.iter().all(Enclosure::is_failed));
+}
+
+#[test]
+fn claims_lie_strictly_outside_what_is_proved() {
+    for x in [1.0, 0.25, 1e-300, 5e-324, 1.5e-323] {
+        assert!(LowerBound::claimed(x).value() < x && x < UpperBound::claimed(x).value());
+        let printed = exact::parse(&LowerBound::of(Iv::point(x)).to_string()).unwrap();
+        assert!(printed <= x);
+    }
+}

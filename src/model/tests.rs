@@ -176,3 +176,39 @@ fn parameters_are_set_exactly() {
     assert!(model.set_parameter("rho", "x").is_err() && model.set_parameter("r", "1").is_err());
     assert_eq!(Field::new(&model.tape()).value(0.0, &[0.0, 1.0, 0.0])[0], 0.0.pi() * 2.0);
 }
+
+#[test]
+fn rewritings_keep_values_and_faults() {
+    let (fault, e) = (None, 1f64.exp());
+    let cases = [
+        ("1/0", 1.0, fault),
+        ("0^(-1)", 1.0, fault),
+        ("0^(-1/2)", 1.0, fault),
+        ("ln(x)^0", -1.0, fault),
+        ("0*ln(x)", -1.0, fault),
+        ("x&3", 2.0, Some(1.0)),
+        ("atan2(x,x)", 0.0, fault),
+        ("atan2(x,-1)", 0.0, Some(std::f64::consts::PI)),
+        // Near misses of a gate's rate.
+        ("x/(exp(x)-2)", 1.0, Some(1.0 / (e - 2.0))),
+        ("(x+1)/(exp(x)-1)", 1.0, Some(2.0 / (e - 1.0))),
+        ("t/(exp(x)-1)", 1.0, Some(0.5 / (e - 1.0))),
+        ("0/(exp(0)-1)", 1.0, fault),
+        // Conditions that do not guard the root.
+        ("if(x>0)then(sqrt(-x))else(0)", 1.0, fault),
+        ("if(x>0)then(0)else(sqrt(x))", -1.0, fault),
+        ("if(x>0)then(sqrt(x-2))else(0)", 1.0, fault),
+        ("if(x==0)then(0)else(sqrt(-x))", 1.0, fault),
+        ("if(0*x>0)then(0)else(sqrt(x))", -1.0, fault),
+    ];
+    for (text, x, expected) in cases {
+        let tape = Model::parse("test", &format!("x'={text}")).unwrap().tape();
+        let mut jet = Jet::new(&tape, 0, &Iv::ZERO);
+        jet.evaluate(&Iv::point(0.5), &[Iv::point(x)]);
+        let found = jet.output(0, 0);
+        match expected {
+            Some(value) => assert!(found.minus(&Iv::point(value)).mag() < 1e-14, "{text}"),
+            None => assert!(found.is_failed(), "{text}"),
+        }
+    }
+}

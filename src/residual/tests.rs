@@ -2,8 +2,10 @@ use super::refine::refine;
 use super::tally::Tally;
 use super::*;
 use crate::arith::{Big, Iv, Real};
-use crate::certificate::Curve;
-use crate::check::piece::{Piece, Residual};
+use crate::certificate::{Curve, Step};
+use crate::check::piece::{NORM, Piece, RELATIVE, Residual};
+use crate::files::Output;
+use crate::files::npy::Array;
 use crate::integrate::{Plan, Solver, Source};
 use crate::simd::Kernel;
 use crate::testing::{
@@ -12,6 +14,7 @@ use crate::testing::{
 use crate::{Method, Run, Trajectory, VerifyOptions, verify};
 use proptest::prelude::*;
 use rug::Float;
+use serde_json::{Value, json};
 
 fn true_residual(pair: &[Expression; 2], curve: &Curve, theta: f64) -> Result<Vec<Float>, NoValue> {
     let (t, u) = true_curve(curve.step(0), theta);
@@ -128,4 +131,120 @@ proptest! {
             prop_assert!(verdict.is_valid(), "{verdict:?}");
         }
     }
+}
+
+#[test]
+fn no_input_of_a_piece_is_rounded() {
+    let at = |text: &str, t0: f64, y1: f64, theta: f64| {
+        let tape = Model::parse("test", text).unwrap().tape();
+        let step = Step { t0, t1: 1.0, y0: &[0.0], y1: &[y1], q: &[] };
+        Residual::new(&tape, Iv::ZERO).at(step, theta).unwrap()
+    };
+    // The step's length rounds to 1, and the point's s to −1.
+    assert!(at("x'=1", 1e-20, 1.0, 0.5)[NORM].hi() >= 1e-20);
+    assert!(at("x'=t", 0.0, 0.0, 1e-20)[NORM].hi() >= 1e-20);
+    assert!(at("x'=1", 0.0, 0.0, 0.5)[RELATIVE].hi().is_infinite());
+}
+
+/// The verdict on a claim about the curve x = 0 at the times `t`, whose residual is |`slope`|.
+/// `changes` are JSON pointers into a claim that bounds it by 2, each with a new value.
+fn verdict(slope: &str, t: &[f64], windows: &[f64], changes: &[(&str, Value)]) -> String {
+    let (folder, steps) = (tempfile::tempdir().unwrap(), t.len() - 1);
+    let array = |row: &[usize], rows: usize, values: &[f64]| {
+        let mut array = Array::of_rows(row);
+        array.push(rows, values).unwrap();
+        array
+    };
+    let (times, y) = (array(&[], t.len(), t), array(&[1], t.len(), &vec![0.0; t.len()]));
+    let (q, switches) =
+        (array(&[1, 1], steps, &vec![0.0; steps]), array(&[3], windows.len() / 3, windows));
+    let mut arrays = vec![("t", &times), ("y", &y), ("q", &q)];
+    let mut claim = json!({"steps": steps, "residual": {"lower": 0, "upper": 2, "time": t[0]}});
+    if !windows.is_empty() {
+        arrays.push(("switches", &switches));
+        claim["switching"] =
+            json!({"windows": windows.len() / 3, "elsewhere": 0.1, "duration": 9, "integral": 99});
+    }
+    for (pointer, value) in changes {
+        let (parent, key) = pointer.rsplit_once('/').unwrap();
+        claim.pointer_mut(parent).unwrap()[key] = value.clone();
+    }
+    let (path, model) =
+        (folder.path().join("claim.npz"), Model::parse("test", &format!("x'={slope}")).unwrap());
+    crate::certificate::write(Output::create(&path).unwrap(), "residual", &model, &claim, &arrays)
+        .unwrap();
+    format!("{:?}", verify(&path, &VerifyOptions::default()).unwrap())
+}
+
+#[track_caller]
+fn says(verdict: String, expected: &str) {
+    assert!(verdict.contains(expected), "{verdict}");
+}
+
+const UNIT: &[f64] = &[0.0, 1.0];
+
+#[test]
+fn an_upper_bound_must_hold_at_every_point() {
+    let bounded =
+        |slope, upper: f64| verdict(slope, UNIT, &[], &[("/residual/upper", json!(upper))]);
+    says(bounded("1", 1f64.next_up()), "Valid");
+    says(bounded("1", 1.0), "over the claimed bound");
+    says(bounded("exp(-1e8*(t-0.3)^2)", 0.5), "over the claimed bound");
+    says(bounded("exp(-1e8*(t-0.7)^2)", 0.5), "over the claimed bound");
+    says(bounded("t==0.3", 0.5), "cannot be confirmed");
+    says(bounded("0/(t-0.3)", 0.5), "may be undefined");
+    let half = json!({"lower": 0, "upper": 0.5, "time": 0});
+    says(verdict("1", UNIT, &[], &[("/components", json!({"x": half}))]), "over the claimed");
+    says(verdict("1", UNIT, &[], &[("/components", json!({"w": half}))]), "does not have");
+    says(verdict("1", &[0.0, 1.0, 0.5], &[], &[]), "out of order");
+    says(verdict("1", &[1.0, 1.0], &[], &[]), "out of order");
+    says(verdict("1", UNIT, &[], &[("/t1", json!(2))]), "span");
+    let goal = [("/max_residual", json!(1.5)), ("/status", json!("proved"))];
+    says(verdict("1", UNIT, &[], &goal), "the status");
+}
+
+#[test]
+fn windows_must_hold_all_that_is_above_the_sharper_bound() {
+    let jump = |windows: &[f64], changes: &[_]| verdict("heav(t-0.5)", UNIT, windows, changes);
+    let wide = [0.0, 0.25, 1.0];
+    says(jump(&wide, &[]), "Valid");
+    says(jump(&[0.0, 0.75, 1.0], &[]), "Invalid");
+    says(jump(&[0.0, 0.25, 0.75], &[]), "Invalid");
+    says(jump(&wide, &[("/switching/duration", json!(0.75))]), "last longer");
+    says(jump(&wide, &[("/switching/integral", json!(1.5))]), "last longer");
+    let loose = [("/switching/elsewhere", json!(5)), ("/residual/upper", json!(0.5))];
+    says(jump(&[0.0, 0.0, 0.25], &loose), "over the claimed bound");
+    let overlapping = [0.0, 0.25, 1.0, 0.0, 0.5, 1.0];
+    for rows in [
+        &overlapping[..],
+        &[0.0, 1.0, 0.25],
+        &[0.0, 0.25, 2.0],
+        &[0.5, 0.25, 1.0],
+        &[1.0, 0.25, 1.0],
+    ] {
+        says(jump(rows, &[]), "not a further piece");
+    }
+}
+
+#[test]
+fn a_lower_bound_must_be_reached_where_it_says() {
+    let reached = |slope, lower: f64, theta: f64, time: f64| {
+        let claim = json!({"lower": lower, "upper": 2, "step": 0, "theta": theta, "time": time});
+        verdict(slope, UNIT, &[], &[("/residual", claim)])
+    };
+    says(reached("t", 0.5f64.next_down(), 0.5, 0.5), "Valid");
+    says(reached("t", 0.5, 0.5, 0.5), "does not reach");
+    says(reached("t", 1.25, 1.5, 1.5), "does not reach");
+    says(reached("t", 0.25, 0.5, 0.25), "does not reach");
+    says(reached("heav(t-0.5)", 0.5, 0.5, 0.5), "Valid");
+    says(reached("t==0.5", 0.5, 0.5, 0.5), "does not reach");
+    says(reached("t==1", 0.5, 1.0, 1.0), "does not reach");
+    // The point's time is 1 + 2⁻⁶⁰, which rounds to 1; the tolerance is 2⁻⁴⁸.
+    let dated = |time: f64| {
+        let claim =
+            json!({"lower": 0, "upper": 2, "step": 0, "theta": 2f64.powi(-60), "time": time});
+        verdict("1", &[1.0, 2.0], &[], &[("/residual", claim)])
+    };
+    says(dated(1.0 + 2f64.powi(-48)), "Valid");
+    says(dated(1.0 - 2f64.powi(-48)), "does not reach");
 }

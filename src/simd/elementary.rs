@@ -60,9 +60,9 @@ pub(super) fn apply(function: Smooth, x: &Ball) -> Ball {
         Smooth::Sin => sine(x, 0.0),
         Smooth::Cos => sine(x, 1.0),
         Smooth::Tan => sine(x, 0.0).over(&sine(x, 1.0)),
-        Smooth::Asin => atan(&x.over(&sqrt(&one.minus(x).times(&one.plus(x))))),
+        Smooth::Asin => apply(Smooth::Atan, &x.over(&sqrt(&one.minus(x).times(&one.plus(x))))),
         Smooth::Acos => x.pi().scaled(0.5).minus(&apply(Smooth::Asin, x)),
-        Smooth::Atan => atan(x),
+        Smooth::Atan => atan(x, x.mid.map(f64::atan)),
         Smooth::Sinh => exp(x).minus(&exp(&x.negated())).scaled(0.5),
         Smooth::Cosh => exp(x).plus(&exp(&x.negated())).scaled(0.5),
         Smooth::Tanh => {
@@ -81,7 +81,7 @@ fn sqrt(x: &Ball) -> Ball {
 
 /// Σ zʲ/(first + stride·j)! for j < `terms`, with `factor` times the next term as the remainder.
 #[inline(always)]
-fn taylor_sum(z: &Ball, first: usize, stride: usize, terms: usize, factor: f64) -> Ball {
+pub(super) fn taylor_sum(z: &Ball, first: usize, stride: usize, terms: usize, factor: f64) -> Ball {
     let coefficient = |j: usize| &CONSTANTS.inverse_factorials[first + stride * j];
     let remainder = coefficient(terms).times(&z.unit_ball()).scaled(factor);
     (0..terms).rev().fold(remainder, |sum, j| sum.times_plus(z, coefficient(j)))
@@ -120,10 +120,10 @@ fn ln(x: &Ball) -> Ball {
     guess.plus(&z).widened(z.mag().squared()).provided(Pack::splat(0.5), z.mag())
 }
 
-/// For |y| < 2, atan x = y + atan z with z = (x·cos y − sin y)/(cos y + x·sin y), if that denominator
+/// For |y| ≤ 2, atan x = y + atan z with z = (x·cos y − sin y)/(cos y + x·sin y), if that denominator
 /// is positive: it has the sign of cos(atan x − y). And |atan z − z| ≤ z².
-fn atan(x: &Ball) -> Ball {
-    let (mid, guess) = (Ball::exact(x.mid), Ball::exact(x.mid.map(|x| x.atan().clamp(-2.0, 2.0))));
+pub(super) fn atan(x: &Ball, guess: Pack) -> Ball {
+    let (mid, guess) = (Ball::exact(x.mid), Ball::exact(guess.map(|y| y.clamp(-2.0, 2.0))));
     let (sin, cos) = (sine(&guess, 0.0), sine(&guess, 1.0));
     let denominator = mid.times_plus(&sin, &cos);
     let z = mid.times_plus(&cos, &sin.negated()).over(&denominator);

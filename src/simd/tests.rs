@@ -1,10 +1,10 @@
 use super::polynomial::{HEADER, Outer, Polynomial};
 use super::row::Row;
 use super::*;
-use crate::arith::{Number, Smooth, Test};
+use crate::arith::{Enclosing, Iv, Number, Smooth, Test};
 use crate::certificate::Curve;
 use crate::integrate::{Plan, Solver, Source};
-use crate::testing::{any_double, any_smooth, float, seeded, true_value};
+use crate::testing::{any_double, any_smooth, float, seeded, true_curve, true_sizes, true_value};
 use crate::{Model, Run};
 use proptest::prelude::*;
 use pulp::{Arch, Scalar};
@@ -165,6 +165,7 @@ fn hard_cases() {
         (Smooth::Exp, -699.9),
         (Smooth::Ln, 1.0 + f64::EPSILON),
         (Smooth::Atan, 1e9),
+        (Smooth::Exprel, -30.0),
     ]) {
         let value = ball(x, 0.0).apply(f);
         assert!(value.rad.0[0].is_finite() && holds(value, &true_value(f, float(x))), "{f:?}({x})");
@@ -199,4 +200,135 @@ fn every_instruction_set_gives_the_same_bits() {
         #[cfg(target_arch = "x86_64")]
         assert_eq!(native, results(Arch::V3(pulp::x86::V3::try_new().unwrap())));
     }
+}
+
+fn has_failed(ball: Ball) -> bool {
+    !ball.rad.0[0].is_finite()
+}
+
+#[test]
+fn radii_cover_their_own_rounding() {
+    let (wide, narrow) = (ball(0.0, 1.0), ball(0.0, 1e-20));
+    assert!(holds(wide.plus(&narrow), &(float(1.0) + 1e-20)));
+    assert!(holds(wide.widened(narrow.rad), &(float(1.0) + 1e-20)));
+    assert!(holds(ball(1.0, 1e-20).spread(), &(float(1.0) + 1e-20)));
+    assert!(holds(ball(1e-200, 0.0).squared(), &float(1e-200).square()));
+    assert!(holds(wide.pi(), &(float(1.0).atan() * 4)));
+    assert!(holds(Ball::around(Iv::new(1.0, 2.0)), &float(2.0)));
+    assert!(holds(ball(1.0, 0.0).larger(&wide.scaled(5.0)), &float(5.0)));
+    let sum = |a: Terms, b: Terms| operate(&a, &b, 1, |p| p[0].set_sum(p[1], 1.0, p[2]));
+    let zero = vec![0.0, 0.0];
+    assert!(encloses(&sum((zero.clone(), 1.0), (zero, 1e-20)), 0.0, &(float(1.0) + 1e-20)));
+    let small = (vec![1e-200, 0.0], 0.0);
+    let square = operate(&small, &small, 2, |p| p[0].set_product(p[1], p[2]));
+    assert!(encloses(&square, 0.0, &float(1e-200).square()));
+}
+
+#[test]
+fn a_ball_fails_where_its_proof_does_not_apply() {
+    let (one, failed) = (ball(1.0, 0.0), ball(1.0, f64::NAN));
+    let results = [
+        one.lift(f64::INFINITY),
+        Ball::around(Iv::FAILED),
+        one.over(&ball(1.0, 2.0)),
+        failed.select(&one, &one),
+        one.provided_below(&ball(0.5, 0.0)),
+        one.provided_below(&ball(1.0, f64::INFINITY).size()),
+        ball(1.0, 1.5).apply(Smooth::Sqrt),
+        ball(1.0, 0.75).apply(Smooth::Ln),
+        ball(0.0, 3.0).apply(Smooth::Exp),
+        ball(2840.0, 0.0).apply(Smooth::Exp),
+        ball(2e16, 0.0).apply(Smooth::Cos),
+    ];
+    for (index, result) in results.into_iter().enumerate() {
+        assert!(has_failed(result), "{index}");
+    }
+    let huge = (vec![1e308, 1e300], 0.0);
+    let root = |p: &[Polynomial<Scalar>]| {
+        let mut outer = Outer::new(p[0].zero(), 16);
+        p[0].set_composition(Smooth::Sqrt, p[1], [p[3], p[4], p[5]], &mut outer);
+    };
+    assert!(!operate(&huge, &huge, 3, root).1.is_finite());
+    let choose = |condition: Terms| {
+        operate(&condition, &(vec![1.0, 1.0], 0.25), 1, |p| p[0].set_choice(p[1], p[2], p[2])).1
+    };
+    assert!(choose((vec![1.0], 0.0)) == 0.25 && choose((vec![1.0], f64::NAN)).is_nan());
+}
+
+#[test]
+fn a_short_sum_or_a_poor_guess_costs_only_width() {
+    assert!(holds(elementary::taylor_sum(&ball(0.4, 0.0), 0, 1, 3, 2.0), &float(0.4).exp()));
+    for x in [-30.0, -0.5, 0.0, 0.5, 30.0] {
+        for guess in (-80..=80).map(|k| f64::from(k) / 10.0) {
+            let found = elementary::atan(&ball(x, 0.0), Pack::splat(guess));
+            assert!(holds(found, &float(x).atan()), "{x} from {guess}");
+        }
+    }
+}
+
+#[test]
+fn a_product_that_cancels_keeps_its_rounding() {
+    // (1 + s)⁹·(1 − s)⁹ has far smaller coefficients than the products that they are summed from.
+    let binomials = [1.0, 9.0, 36.0, 84.0, 126.0, 126.0, 84.0, 36.0, 9.0, 1.0];
+    let power = |scale: f64, sign: f64| -> Terms {
+        (binomials.iter().zip(0..).map(|(c, j)| scale * c * sign.powi(j)).collect(), 0.0)
+    };
+    for scale in [0.1, 0.3, 0.7] {
+        let (a, b) = (power(scale, 1.0), power(1.1, -1.0));
+        let product = operate(&a, &b, 18, |p| p[0].set_product(p[1], p[2]));
+        for s in [-1.0, 1.0] {
+            assert!(encloses(&product, s, &(extremes(&a, s)[0].clone() * &extremes(&b, s)[0])));
+        }
+    }
+}
+
+/// Compares both kernels with the exact residual of x′ = `text` = f(t, x) on one step, and
+/// returns an upper bound on its norm.
+#[track_caller]
+fn bounded(text: &str, f: fn(Float, Float) -> Float, t: [f64; 2], y: [f64; 2], q: &[f64]) -> f64 {
+    let tape = Model::parse("test", &format!("x'={text}")).unwrap().tape();
+    let mut curve = Curve::starting(t[0], &y[..1], q.len());
+    curve.push(t[1], &y[1..], q);
+    let exact = |theta: f64| {
+        let (time, u) = true_curve(curve.step(0), theta);
+        let (value, slope) = u[0].clone();
+        true_sizes(curve.step(0), vec![slope - f(time, value)])
+    };
+    let mut upper = 0.0;
+    for kernel in [Kernel::coarse(&tape, q.len()), Kernel::fine(&tape, q.len())] {
+        let bounds = kernel.run(&curve, &[0]);
+        for size in 0..bounds.sizes() {
+            let mut thetas = (0..=100).map(|k| f64::from(k) / 100.0);
+            assert!(thetas.all(|theta| exact(theta)[size] <= bounds.upper(size)[0]), "{size}");
+            let theta = kernel.theta(&bounds, size, 0);
+            assert!(exact(theta)[size] >= bounds.lower(size, 0), "{size}");
+        }
+        upper = bounds.upper(0)[0];
+    }
+    upper
+}
+
+#[test]
+fn the_kernel_counts_each_rounding() {
+    let (unit, ones, next) = ([0.0, 1.0], [1.0; 2], 1f64.next_up());
+    // The middle of the times; that of the rows, and then its sum with q/4; the slope.
+    bounded("t-1", |t, _| t - 1, [1.0, next], ones, &[]);
+    bounded("x-1", |_, x| x - 1, [0.0, 1e30], [1.0, next], &[2.0 * f64::EPSILON]);
+    bounded("0x1.5555555555555p-2", |_, _| float(1.0 / 3.0), [0.0, 3.0], unit, &[]);
+    // A node's index lowers one sample, and raises another.
+    bounded("1+255/2^52", |_, _| float(1.0 + 255.0 * f64::EPSILON), unit, ones, &[]);
+    bounded("1-2^-100", |_, _| float(1.0) - 2f64.powi(-100), unit, ones, &[]);
+    bounded("0", |_, _| float(0.0), unit, ones, &[]);
+    // A peak between two nodes.
+    bounded("2-(t-11/20)^2", |t, _| 2 - (t - float(11.0) / 20u32).square(), unit, ones, &[]);
+}
+
+#[test]
+fn the_kernel_gives_up_at_extreme_scales() {
+    let unit = [0.0, 1.0];
+    bounded("2^600", |_, _| float(2f64.powi(600)), unit, [1.0; 2], &[]);
+    for row in [1e-170, 3e-161, 1e-160, 1e170] {
+        bounded("1", |_, _| float(1.0), unit, [row; 2], &[]);
+    }
+    assert!(bounded("0", |_, _| float(0.0), [0.0, 1e308], unit, &[]).is_infinite());
 }
