@@ -182,7 +182,8 @@ impl<'a, T: Enclosing> Propagator<'a, T> {
             .collect()
     }
 
-    /// The values of an autonomous f on all solutions from `end`, for times within `slack`.
+    /// The values of an autonomous f on all solutions from `end`, for times within `slack`. It fails
+    /// unless f is smooth there, since those solutions must be unique.
     fn velocity(&mut self, time: &T, end: &[T], slack: &T) -> Vec<T> {
         let mut on = |state: &[T]| {
             self.slopes.evaluate(time, state);
@@ -190,8 +191,10 @@ impl<'a, T: Enclosing> Propagator<'a, T> {
             (largest(values.iter().map(T::size)).times(slack), values)
         };
         let room = on(end).0.times_plus(&slack.lift(2.0), &slack.lift(SLIVER)).size();
-        let (moved, values) = on(&widened(end, &vec![room.clone(); end.len()]));
-        let proved = moved.provided_below(&room).scaled(0.0);
+        let around = widened(end, &vec![room.clone(); end.len()]);
+        let (moved, values) = on(&around);
+        let smooth = sum(&self.jacobian(time, &around));
+        let proved = moved.provided_below(&room).plus(&smooth).scaled(0.0);
         values.iter().map(|value| value.plus(&proved)).collect()
     }
 }
