@@ -121,26 +121,34 @@ impl<'a> Checker<'a> {
         for k in links {
             self.monitor.check_deadline()?;
             let radius: Vec<Iv> = (0..n).map(|i| Iv::point(chain.offset(k, i).mag())).collect();
-            let mut motion = doubles.motion(
-                &chain.leg(k, &Iv::ZERO),
-                &radius,
-                &Iv::point(chain.timing(k).1.mag()),
-            );
+            let slack = Iv::point(chain.timing(k).1.mag());
+            let mut motion = doubles.motion(&chain.leg(k, &Iv::ZERO), &radius, &slack);
             let mut holds = |motion: &_| {
                 Link::build(chain, k, motion, &mut columns);
                 Link(&columns).holds(chain, k, |i| before + k < turns[i])
             };
+            if holds(&motion) {
+                continue;
+            }
+            // Rounding mostly matters in the miss; but also in the rest, on a box of about an ulp.
+            let precise =
+                precise.get_or_insert_with(|| Propagator::new(&self.tape, self.order, &like));
+            let narrow = |part: Vec<Big>| part.iter().map(Big::to_iv).collect();
+            let (leg, lift) = (chain.leg(k, &like), |size: &Iv| like.lift(size.hi()));
+            motion.miss = narrow(precise.miss(&leg));
+            if holds(&motion) {
+                continue;
+            }
+            let found =
+                precise.motion(&leg, &radius.iter().map(lift).collect::<Vec<_>>(), &lift(&slack));
+            [motion.error, motion.jacobian, motion.velocity] =
+                [found.error, found.jacobian, found.velocity].map(narrow);
             if !holds(&motion) {
-                let precise =
-                    precise.get_or_insert_with(|| Propagator::new(&self.tape, self.order, &like));
-                motion.miss = precise.miss(&chain.leg(k, &like)).iter().map(Big::to_iv).collect();
-                if !holds(&motion) {
-                    return refuse(format!(
-                        "the boxes at t = {} and {} are not proved to hold an orbit",
-                        chain.t[k],
-                        chain.t[k + 1]
-                    ));
-                }
+                return refuse(format!(
+                    "the boxes at t = {} and {} are not proved to hold an orbit",
+                    chain.t[k],
+                    chain.t[k + 1]
+                ));
             }
         }
         Ok(())
