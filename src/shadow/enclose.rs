@@ -283,6 +283,7 @@ pub fn enclose<'a>(
         let run = result
             .run
             .as_ref()
+            .filter(|run| run.error.is_finite())
             .map(|run| RunClaim { error: run.error.value(), within: run.within });
         let claim = EnclosureClaim {
             order: system.order,

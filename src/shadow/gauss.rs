@@ -39,6 +39,7 @@ pub(super) fn shadow(
         Err(Refusal::Error(error)) => return Err(error),
         Ok(())
             if halted.is_none()
+                && distance.is_finite()
                 && options.max_distance.is_none_or(|allowed| distance.value() <= allowed) => {}
         _ => return Ok(None),
     }

@@ -200,7 +200,9 @@ fn by_boxes(
     let mut result = Shadow::new(steps, [t0, t1], stretches, stops.into_iter().next().or(halted));
     (result.notes, result.profile) = (notes, record.profile);
     record.table.map_or(Ok(()), ShadowTable::commit)?;
-    if let Some((output, arrays)) = output.zip(record.arrays).filter(|_| !claims.is_empty()) {
+    // JSON has no number for a distance that overflows.
+    let is_claim = !claims.is_empty() && claims.iter().all(|claim| claim.distance.is_finite());
+    if let Some((output, arrays)) = output.zip(record.arrays).filter(|_| is_claim) {
         let is_prefix = result.shadowed.steps > 0;
         let claim = ShadowClaim {
             order: system.order,
