@@ -274,7 +274,14 @@ fn prove_cycles(
     .map(str::to_owned)
     .to_vec();
     if Known::recognise(model) == Some(Known::Gauss) {
-        result.notes.push("There are too many starts to enclose each shadow; proofs/gauss.md proves the bound u for every precision.".to_owned());
+        let Setting { rounding, direction, saturate, .. } = claim.arithmetic;
+        let theorem = match (rounding, direction, saturate) {
+            (Rounding::PerOp, Direction::Nearest, false) => {
+                "; for frac(1/x) on [0, 1], proofs/gauss.md proves the bound u at every precision"
+            }
+            _ => "",
+        };
+        result.notes.push(format!("There are too many starts to enclose each shadow{theorem}."));
     }
     Ok(output
         .map_or(Ok(()), |output| certificate::write(output, CYCLES_KIND, model, &claim, &[]))?)
