@@ -1,3 +1,5 @@
+mod checker;
+
 use super::evaluate::{self, Evaluator};
 use super::round::{FastRounder, odd};
 use super::*;
@@ -124,7 +126,7 @@ fn singles_round_as_mpfr_and_the_processor_do() {
             check_around(rounder, ("f32", 24, -126, f32::MAX.into(), f64::INFINITY), ordinal);
             assert_eq!(
                 rounder.format.value(ordinal.abs()),
-                f64::from(f32::from_bits(ordinal.abs() as u32))
+                f64::from(f32::from_bits(ordinal.unsigned_abs() as u32))
             );
         }
     }

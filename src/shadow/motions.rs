@@ -16,7 +16,7 @@ pub(super) fn widened(x: Iv, factor: f64, share: f64) -> Iv {
     Iv::new(x.lo() - margin, x.hi() + margin)
 }
 
-fn lane(balls: &[Ball], lane: usize) -> impl Iterator<Item = Iv> {
+pub(super) fn lane(balls: &[Ball], lane: usize) -> impl Iterator<Item = Iv> {
     balls.iter().map(move |ball| match (ball.mid.0[lane], ball.rad.0[lane]) {
         (mid, 0.0) => Iv::point(mid),
         (mid, rad) => Iv::new((mid - rad).next_down(), (mid + rad).next_up()),

@@ -1,10 +1,10 @@
 //! Holds the claims against the truth: closed forms, and shadows found by backward iteration in rug.
 
+mod step;
+mod windows;
+
 use super::*;
-use crate::arith::{Big, Number, Real, exact};
-use crate::check::flow::{Leg, Motion, Propagator};
-use crate::check::link::{into_frame, is_inside};
-use crate::simd::{Ball, Pack};
+use crate::arith::exact;
 use crate::testing::{float, seeded};
 use crate::{Method, Run, Status, Trajectory, solve, verify};
 use proptest::prelude::*;
@@ -57,91 +57,6 @@ const FLOWS: [(&str, Flow); 5] = [
     ("x'=x*cos(t)", |x, t, h| x * ((h + &t).sin() - t.sin()).exp()),
     ("x'=1+x^2", |x, _, h| (x.atan() + h).tan()),
 ];
-
-/// The motion of one leg from x at time 1 toward 0, by inari and by balls.
-fn motions(tape: &Tape, x: f64, h: f64, radius: f64, slack: f64) -> [Motion<Iv>; 2] {
-    fn by<T: crate::arith::Enclosing>(
-        like: T,
-        tape: &Tape,
-        [x, h, radius, slack]: [f64; 4],
-        to_iv: fn(&T) -> Iv,
-    ) -> Motion<Iv> {
-        let leg = Leg {
-            time: like.lift(1.0),
-            duration: like.lift(h),
-            from: vec![like.lift(x)],
-            to: vec![like.lift(0.0)],
-        };
-        let found = Propagator::new(tape, Some(16), &like).motion(
-            &leg,
-            &[like.lift(radius)],
-            &like.lift(slack),
-        );
-        let [miss, error, jacobian, velocity] =
-            [found.miss, found.error, found.jacobian, found.velocity]
-                .map(|part| vec![to_iv(&part[0])]);
-        Motion { miss, error, jacobian, velocity }
-    }
-    let ball = |ball: &Ball| Iv::point(ball.mid.0[0]).plus(&Iv::new(-ball.rad.0[0], ball.rad.0[0]));
-    [
-        by(Iv::ZERO, tape, [x, h, radius, slack], |x| *x),
-        by(Ball::exact(Pack::splat(0.0)), tape, [x, h, radius, slack], ball),
-    ]
-}
-
-proptest! {
-    #![proptest_config(seeded(1500))]
-
-    #[test]
-    fn a_motion_holds_the_exact_flow(
-        index in 0..FLOWS.len(),
-        x in -1.0..1.0f64,
-        h in prop::sample::select(vec![1e-3, 0.1, -0.2, 0.35, 0.6, 1.5]),
-        radius in prop::sample::select(vec![0.0, 1e-9, 1e-3, 0.1, 0.4]),
-        slack in prop::sample::select(vec![0.0, 0.0, 1e-6, 0.05, 0.4]),
-    ) {
-        let (tape, flow) = (parse(FLOWS[index].0).tape(), FLOWS[index].1);
-        let slack = if tape.is_autonomous() { slack } else { 0.0 };
-        let widen = |x: Iv| Big::between(x.lo(), x.hi(), 400);
-        for motion in motions(&tape, x, h, radius, slack) {
-            for (offset, extra) in [(0.0, 0.0), (radius, slack), (-radius, slack), (radius, -slack), (-radius, 0.0)] {
-                let truth = flow(float(x) + offset, float(1.0), float(h) + extra);
-                let linear = widen(motion.jacobian[0]).scaled(offset).plus(&widen(motion.velocity[0]).scaled(extra));
-                let end = widen(motion.miss[0]).plus(&widen(motion.error[0])).plus(&linear);
-                prop_assert!(!end.is_bounded() || end.finite_ends().is_some_and(|[lo, hi]| lo <= truth && truth <= hi));
-            }
-        }
-    }
-
-    #[test]
-    fn a_frame_is_inverted_and_not_just_transposed(angle in 0.0..7.0f64, skew in [-0.1..0.1, -0.1..0.1f64], v in [-1.0..1.0, -1.0..1.0f64]) {
-        let frame = [angle.cos() + skew[0], angle.sin(), -angle.sin() + skew[1], angle.cos()];
-        let mut column = v.map(Iv::point);
-        into_frame(&frame, 2, &mut column);
-        let determinant = float(frame[0]) * frame[3] - float(frame[1]) * frame[2];
-        let exact = [float(frame[3]) * v[0] - float(frame[2]) * v[1], float(frame[0]) * v[1] - float(frame[1]) * v[0]];
-        prop_assert!(column.iter().zip(exact).all(|(x, exact)| x.lo() <= exact.clone() / &determinant && exact / &determinant <= x.hi()));
-    }
-}
-
-#[test]
-fn a_motion_is_tight_and_fails_across_a_switch() {
-    for motion in motions(&parse("x'=x^2").tape(), 0.5, 0.1, 1e-9, 1e-9) {
-        assert!(
-            motion.miss[0].width() + motion.error[0].width() < 1e-15
-                && motion.jacobian[0].width() < 1e-8
-        );
-    }
-    for text in ["x'=abs(x-0.52)+1", "x'=1+0*sqrt(0.55-x)", "x'=heav(t-1.05)"] {
-        assert!(
-            motions(&parse(text).tape(), 0.5, 0.1, 0.0, 0.0)
-                .iter()
-                .all(|motion| !motion.error[0].is_bounded()),
-            "{text}"
-        );
-    }
-    assert!(!is_inside(Iv::FAILED, Iv::new(-1.0, 1.0)) && !is_inside(Iv::ZERO, Iv::FAILED));
-}
 
 proptest! {
     #![proptest_config(seeded(12))]
@@ -296,4 +211,34 @@ fn a_gauss_orbit_is_within_a_unit_roundoff_of_its_continued_fraction() {
         y = if x[k] == 0.0 { y } else { (y + (1.0 / x[k]).floor()).recip() };
         assert!((y.clone() - x[k]).abs() <= table[k][2] && table[k][2] <= result.distance.value());
     }
+}
+
+#[test]
+fn a_shadow_in_boxes_far_below_an_ulp_verifies() {
+    // The orbit grows to thousands, where doubles enclose the Jacobian less tightly than balls.
+    let model = parse("x(t+1)=(0-sin(x))*((pi+x)/(1/pi))\ninit x=2");
+    assert!(checked(&model, &Run::default().with_steps(40), false).0.certificate_written);
+}
+
+#[test]
+fn a_distance_that_overflows_is_not_put_in_a_certificate() {
+    let far = |x: [f64; 2]| Trajectory::from_rows([(0.0, [x[0]]), (1.0, [x[1]])]).unwrap();
+    for x in [[f64::MAX, 0.5], [0.3, f64::MAX]] {
+        checked(&Model::built_in("gauss").unwrap(), &far(x), false);
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("enclosure.npz");
+    let options = EncloseOptions { certificate: Some(path.clone()), ..Default::default() };
+    let result = enclose(&parse("x(t+1)=x"), &far([1e308, -1e308]), &options).unwrap();
+    assert!(!result.run.unwrap().error.is_finite());
+    assert!(verify(path, &Default::default()).unwrap().is_valid());
+}
+
+#[test]
+fn a_run_is_refuted_only_by_a_lower_bound_on_its_error() {
+    // The run is the true orbit, but 1/10 is no double, so the enclosure has some width.
+    let model = parse("x(t+1)=3*x+1/10-1/10\ninit x=1");
+    let options = EncloseOptions { max_error: Some(1e-30), ..Default::default() };
+    let orbit = Trajectory::from_rows([(0.0, [1.0]), (1.0, [3.0]), (2.0, [9.0])]).unwrap();
+    assert_eq!(enclose(&model, &orbit, &options).unwrap().status, Status::Undecided);
 }

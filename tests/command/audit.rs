@@ -1,4 +1,4 @@
-use crate::harness::{Folder, number};
+use crate::harness::{Folder, Members, number};
 use serde_json::{Value, json};
 
 /// Each cycle's length and basin, in order.
@@ -183,6 +183,47 @@ fn a_large_census_says_what_is_only_computed() {
     }
     assert!((number(&json, "/estimates/until_repeat/lyapunov") - 2f64.ln()).abs() < 0.01);
     assert!(number(&json, "/estimates/until_repeat/measure_distance") < 0.05);
+}
+
+#[test]
+fn a_claim_of_cycles_is_followed_step_by_step() {
+    // Below 1 all states go to 1. From there on, x and 3 − x make a cycle.
+    let says = |cycles: &[(f64, u64)], transient: Option<u64>, code: i32, expected: &str| {
+        let cycles: Vec<Value> = cycles
+            .iter()
+            .map(|(least, length)| json!({"least": least, "length": length}))
+            .collect();
+        let claim = json!({
+            "format": "orbitcert", "version": 1, "kind": "cycles", "parameters": {},
+            "arithmetic": {
+                "format": "e3m4", "rounding": "per-op", "direction": "nearest", "saturate": false,
+                "domain": [[0, 2]],
+            },
+            "cycles": cycles,
+            "transient": transient.map(|length| json!({"start": 0, "length": length})),
+        });
+        let mut members = Members::default();
+        members.set("claim.json", claim.to_string());
+        members.set("model.ode", "x(t+1)=if(x<1)then(1)else(3-x)");
+        Folder::new().write("c.npz", members.zipped()).says("verify c.npz", code, expected);
+    };
+    says(&[(1.0, 2), (1.5, 1)], Some(1), 0, "valid");
+    for cycle in [(2.0, 2), (0.0, 3), (1.0, 4), (1.001, 2), (3.0, 1)] {
+        says(&[cycle], None, 1, "invalid");
+    }
+    says(&[(1.0, 2), (1.0, 0)], None, 1, "further cycle");
+    for length in [0, 2] {
+        says(&[(1.0, 2)], Some(length), 1, "does not take just");
+    }
+}
+
+#[test]
+fn the_gauss_theorem_is_cited_only_for_its_own_arithmetic() {
+    let cites = |flags: &str| {
+        let json = Folder::new().json(&format!("audit gauss --format e5m17 {flags}"), 0);
+        json["notes"].to_string().contains("gauss.md")
+    };
+    assert!(cites("") && !cites("--saturate") && !cites("--toward-zero"));
 }
 
 #[test]

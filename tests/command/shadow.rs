@@ -1,3 +1,5 @@
+mod chains;
+
 use crate::harness::{Folder, number};
 use serde_json::{Value, json};
 
