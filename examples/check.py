@@ -140,7 +140,7 @@ def points(claim: Object, t: list[float]) -> Iterable[tuple[int, fmpq]]:
         if same(claim["step"], k) if "step" in claim else min(a, b) <= time <= max(a, b):
             theta = rational(claim.get("theta", (time - a) / (b - a)))
             miss = rational(a) + theta * (rational(b) - rational(a)) - rational(time)
-            if 0 <= theta <= 1 and abs(miss) * 2**49 <= rational(max(abs(a), abs(b))):
+            if 0 <= theta <= 1 and abs(miss) * 2**49 <= rational(max(abs(a), abs(b), 2.0**-1022)):
                 yield k, theta
 
 

@@ -43,7 +43,7 @@ impl<'a> Checker<'a> {
                 "`order` must be null for a map, and from {least} to {MAX_ORDER} for a flow"
             ));
         }
-        tape.check_series_size(order.unwrap_or(1))?;
+        tape.check_series_size(order.unwrap_or(1), true)?;
         if arrays.is_timed() && (model.is_map() || !tape.is_autonomous()) {
             return refuse("time may stretch only in a flow that does not depend on t");
         }

@@ -14,6 +14,8 @@ pub(crate) const COMPONENTS: usize = 2;
 
 /// The most pieces that one step is cut into.
 pub(crate) const MAX_PIECES: usize = 1 << 18;
+/// About how far the degree of an enclosure exceeds the terms of its curve.
+pub(crate) const EXTRA_DEGREE: usize = 10;
 
 /// The values of θ from `from` to `to`, both included.
 #[derive(Clone, Copy, Debug, PartialEq)]

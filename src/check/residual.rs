@@ -1,6 +1,6 @@
 //! Confirms a claim of kind `residual`.
 
-use super::piece::{COMPONENTS, Fault, MAX_PIECES, NORM, Piece, RELATIVE, Residual};
+use super::piece::{COMPONENTS, EXTRA_DEGREE, Fault, MAX_PIECES, NORM, Piece, RELATIVE, Residual};
 use super::{Monitor, strict_lower, strict_upper, theorem};
 use crate::arith::{Big, Iv, LowerBound, Number, Real};
 use crate::certificate::residual::{Claim, Supremum, status};
@@ -42,7 +42,8 @@ pub(super) fn check<R: Read + Seek>(
 
     let model = &certificate.model;
     let suprema = suprema(&claim, model)?;
-    let tape = model.tape();
+    let (tape, order) = (model.tape(), witness.q.shape[1] + EXTRA_DEGREE);
+    tape.check_series_size(order, false)?;
     let limits: Vec<f64> = suprema
         .iter()
         .map(|s| s.and_then(|s| s.upper).map_or(f64::INFINITY, strict_upper))
@@ -56,7 +57,7 @@ pub(super) fn check<R: Read + Seek>(
         model,
         tape: &tape,
         doubles: Residual::new(&tape, Iv::ZERO),
-        finer: Default::default(),
+        finer: tape.check_series_size(order, true).ok().map(|()| Default::default()),
         limits,
         elsewhere,
         windows: windows.unwrap_or_default(),
@@ -189,7 +190,8 @@ struct Checker<'a> {
     model: &'a Model,
     tape: &'a Tape,
     doubles: Residual<'a, Iv>,
-    finer: [OnceLock<Residual<'a, Big>>; BITS.len()],
+    /// `None` for a model too large for rug.
+    finer: Option<[OnceLock<Residual<'a, Big>>; BITS.len()]>,
     /// The limit on each size inside a window, and outside.
     limits: Vec<f64>,
     elsewhere: Vec<f64>,
@@ -202,7 +204,7 @@ impl<'a> Checker<'a> {
         let at = |(cell, bits): (_, u32)| {
             OnceLock::get_or_init(cell, || Residual::new(self.tape, Big::zero(bits)))
         };
-        self.finer.iter().zip(BITS).map(at)
+        self.finer.iter().flatten().zip(BITS).map(at)
     }
 
     fn describe(&self, size: usize) -> String {
@@ -351,12 +353,12 @@ impl<'a> Checker<'a> {
     }
 }
 
-/// Whether `time` is within 2⁻⁴⁹·max(|t0|, |t1|) of the time at θ, in exact arithmetic.
+/// Whether `time` is within 2⁻⁴⁹·max(|t0|, |t1|, 2⁻¹⁰²²) of the time at θ, in exact arithmetic.
 fn is_time_of(step: Step, theta: f64, time: f64) -> bool {
     let exact = [step.t0, step.t1, theta, time].map(Rational::from_f64);
     let [Some(t0), Some(t1), Some(theta), Some(time)] = exact else { return false };
-    let miss = (t1.clone() - &t0) * theta + &t0 - time;
-    miss.abs() << 49u32 <= t0.abs().max(t1.abs())
+    let miss = (t1 - &t0) * theta + &t0 - time;
+    miss.abs() << 49u32 <= step.t0.abs().max(step.t1.abs()).max(f64::MIN_POSITIVE)
 }
 
 fn reaches<R: Real>(

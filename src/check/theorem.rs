@@ -15,13 +15,19 @@ pub(super) fn state(values: &[f64]) -> String {
 }
 
 /// The equations and the parameters, as indented lines.
-pub(super) fn system(model: &Model, tape: &Tape) -> String {
+fn equations(model: &Model) -> String {
     let mut text: String = model.equations().iter().map(|line| format!("    {line}\n")).collect();
     let parameters: Vec<String> =
         model.parameters().iter().map(|(name, value)| format!("{name} = {value}")).collect();
     if !parameters.is_empty() {
         text += &format!("with {}, exactly.\n", parameters.join(", "));
     }
+    text
+}
+
+/// The equations, and how exact arithmetic reads them.
+pub(super) fn system(model: &Model, tape: &Tape) -> String {
+    let mut text = equations(model);
     if tape.continued {
         text += "Each quotient x/(exp(x) - 1) is taken by its limit where x = 0.\n";
     }
@@ -81,9 +87,9 @@ pub(super) fn residual(
 
 /// The map, and how it is computed.
 fn computed_map(model: &Model, setting: &Setting) -> String {
-    let rounded = match setting.rounding {
-        Rounding::PerOp => "each constant and each operation",
-        Rounding::Once => "only the exact result",
+    let (map, rounded) = match setting.rounding {
+        Rounding::PerOp => (equations(model), "each constant and each operation"),
+        Rounding::Once => (system(model, &model.tape()), "only the exact result"),
     };
     let overflow = if setting.saturate { "saturates" } else { "is as the format defines it" };
     let ranges: Vec<String> = setting
@@ -92,8 +98,7 @@ fn computed_map(model: &Model, setting: &Setting) -> String {
         .map(|&[lo, hi]| format!("[{}, {}]", figure(lo), figure(hi)))
         .collect();
     format!(
-        "Compute the map\n{}in {} on {}, rounding {rounded} ({}); overflow {overflow}.\n",
-        system(model, &model.tape()),
+        "Compute the map\n{map}in {} on {}, rounding {rounded} ({}); overflow {overflow}.\n",
         setting.format,
         ranges.join(" x "),
         setting.direction

@@ -137,16 +137,17 @@ impl Tape {
             && self.body().all(|(_, op)| !op.operands().contains(&self.time))
     }
 
-    /// Refuses an order at which the series of all operations would not fit in memory.
-    pub(crate) fn check_series_size(&self, order: usize) -> Result<(), String> {
-        const MAX_TERMS: usize = 1 << 22;
+    /// Refuses an order at which the series of all operations would not fit in memory, in doubles
+    /// or `in_rug`.
+    pub(crate) fn check_series_size(&self, order: usize, in_rug: bool) -> Result<(), String> {
+        let limit: usize = if in_rug { 1 << 20 } else { 1 << 22 };
         let calls = self.body().filter(|(_, op)| matches!(op, Op::Call(..))).count();
-        match (self.ops.len() + calls * (order + 1)) * (order + 1) {
-            0..=MAX_TERMS => Ok(()),
-            _ => Err(format!(
-                "the model's series of order {order} would have more than the limit of {MAX_TERMS} terms"
-            )),
+        if (self.ops.len() + calls * (order + 1)) * (order + 1) <= limit {
+            return Ok(());
         }
+        Err(format!(
+            "the model's series of order {order} would have more than the limit of {limit} terms"
+        ))
     }
 
     /// Whether some switch depends on the variables, and not on the time alone.

@@ -8,7 +8,8 @@ use super::table::StepTable;
 use super::tally::Tally;
 use super::{CertifyOptions, Interpolant};
 use crate::certificate::Curve;
-use crate::error::Result;
+use crate::check::piece::EXTRA_DEGREE;
+use crate::error::{Error, Result};
 use crate::files::npy::Array;
 use crate::integrate::{Rest, Source};
 use crate::model::Tape;
@@ -19,7 +20,7 @@ use std::time::Instant;
 const CHUNKS_IN_BATCH: usize = 64;
 /// Chunks start at this many steps, and double while a batch holds few enough doubles.
 const FIRST_CHUNK: usize = 32;
-const LARGEST_CHUNK: usize = 1024;
+const LARGEST_CHUNK: usize = 4096;
 const DOUBLES_IN_BATCH: usize = 1 << 21;
 
 /// The arrays of a residual certificate.
@@ -98,10 +99,17 @@ pub(super) fn run(
         }
 
         let started = Instant::now();
-        let (terms, prover) = &*prover.get_or_insert_with(|| {
-            let terms = options.interpolant.terms(tape, &rows);
-            (terms, Prover::new(tape, terms, options.max_residual, table.is_some()))
-        });
+        let (terms, prover) = match &prover {
+            Some(prover) => prover,
+            None => {
+                let terms = options.interpolant.terms(tape, &rows);
+                tape.check_series_size(terms + EXTRA_DEGREE, false).map_err(Error::Options)?;
+                &*prover.insert((
+                    terms,
+                    Prover::new(tape, terms, options.max_residual, table.is_some()),
+                ))
+            }
+        };
         let prove = |first: usize| {
             let steps = first..rows.steps().min(first + chunk);
             let own = options.interpolant.through(tape, *terms, &rows, steps.clone());

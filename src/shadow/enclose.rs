@@ -1,6 +1,7 @@
 //! Encloses the true solution from an exact start: the test for a shadow, with every coordinate
 //! solved forward, is Lohner's method.
 
+use super::enclosure::{Enclosure, RunError, written};
 use super::linear::{ORDER, System};
 use super::mesh::{Centres, Mesh};
 use super::stretch::{Prover, Sink};
@@ -16,10 +17,7 @@ use crate::integrate::{Plan, Rest, Source};
 use crate::model::{Jet, Model, Tape};
 use crate::profile::Profile;
 use crate::progress::Progress;
-use crate::residual::as_map;
 use crate::trajectory::Orbit;
-use rug::float::Round;
-use serde::Serialize;
 use std::path::PathBuf;
 
 /// Boxes are doubles, so they must not be much smaller than 2 to the minus this.
@@ -40,67 +38,6 @@ pub struct EncloseOptions {
     pub certificate: Option<PathBuf>,
     /// Told how far the proof has come.
     pub progress: Progress,
-}
-
-/// Two decimals, rounded outward, between which a true value lies. In JSON they are a list.
-#[derive(Clone, Debug, Serialize)]
-#[serde(into = "[String; 2]")]
-#[non_exhaustive]
-pub struct DecimalRange {
-    /// The lower end.
-    pub lower: String,
-    /// The upper end.
-    pub upper: String,
-}
-
-impl From<DecimalRange> for [String; 2] {
-    fn from(range: DecimalRange) -> [String; 2] {
-        [range.lower, range.upper]
-    }
-}
-
-/// How long a computed orbit is provably near the true solution from its start.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct RunError {
-    /// The rows up to here are proved to be within `max_error`, or are all that the proof reached.
-    pub within: Extent,
-    /// The Euclidean error of those rows.
-    pub error: UpperBound,
-}
-
-/// The result of [`enclose`].
-#[derive(Clone, Debug, Serialize)]
-#[serde(tag = "kind", rename = "enclosure")]
-#[non_exhaustive]
-pub struct Enclosure {
-    /// `Proved` if the enclosure reached the end, and the orbit is within `max_error` if that was
-    /// given. `Refuted` if the orbit is proved to exceed that.
-    pub status: Status,
-    /// Why the status is not `Proved`.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub reason: Option<String>,
-    /// The first time.
-    pub t0: f64,
-    /// The time that was reached.
-    pub time: f64,
-    /// The true solution then, by the variable's name.
-    #[serde(serialize_with = "as_map")]
-    pub state: Vec<(String, DecimalRange)>,
-    /// The greatest width of those ranges.
-    pub width: UpperBound,
-    /// The steps of the proof.
-    pub steps: usize,
-    /// Present if a computed orbit was compared with the true solution.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub run: Option<RunError>,
-    /// Remarks. They are not proofs.
-    pub notes: Vec<String>,
-    /// Whether a certificate was written. There is none if no step was proved.
-    pub certificate_written: bool,
-    /// The widths, and the errors of the computed orbit.
-    #[serde(skip)]
-    pub(crate) profiles: [Profile; 2],
 }
 
 /// Just the two ends of a span, for a solution that is compared with nothing.
@@ -321,25 +258,6 @@ fn source<'a>(
         }
     }
     Ok((orbit.source(model, tape)?.0, None))
-}
-
-/// Decimals with four digits more than the ends share, and their greatest width.
-fn written(state: &[Big], bits: u32) -> (Vec<DecimalRange>, UpperBound) {
-    let mut width = Iv::ZERO;
-    let range = |x: &Big| {
-        let digits = ((x.mag() / x.width()).log10() + 5.0).max(5.0).min(f64::from(bits) / 3.0 + 5.0)
-            as usize;
-        let [lower, upper] = x.finite_ends().filter(|_| x.is_bounded()).map_or(
-            ["-inf", "inf"].map(str::to_owned),
-            |[lo, hi]| {
-                [exact::decimal(&lo, digits, Round::Down), exact::decimal(&hi, digits, Round::Up)]
-            },
-        );
-        let gap = exact::parse(&upper).and_then(|upper| Ok(upper - exact::parse(&lower)?));
-        width = width.max(&gap.map_or(Iv::FAILED, |gap| width.rational(&gap)));
-        DecimalRange { lower, upper }
-    };
-    (state.iter().map(range).collect(), UpperBound::of(width))
 }
 
 fn explain(trouble: Trouble, time: f64, width: UpperBound) -> String {

@@ -247,7 +247,7 @@ impl<'a> Gauge<'a> {
             match share(&mut self.single, &t, z, &h, |x, _| *x)(0) {
                 // The judgement holds only for a step of about the right length.
                 share if share >= 0.01 => return h * share.min(1.0),
-                share => h *= if share > 0.0 { 2.0 * share } else { 1e-6 },
+                share => h *= if share > 0.0 { 2.0 * share } else { 0.03 },
             }
         }
         f64::NAN

@@ -1,6 +1,7 @@
 //! Proves that a true orbit stays close to a computed one, and encloses true solutions.
 
 mod enclose;
+mod enclosure;
 mod frames;
 mod gauss;
 mod linear;
@@ -13,7 +14,8 @@ mod record;
 mod stretch;
 mod window;
 
-pub use enclose::{DecimalRange, EncloseOptions, Enclosure, RunError, enclose};
+pub use enclose::{EncloseOptions, enclose};
+pub use enclosure::{DecimalRange, Enclosure, RunError};
 pub use outcome::{Shadow, Stretch};
 
 use crate::arith::{Iv, UpperBound};
@@ -61,7 +63,7 @@ impl<'a> System<'a> {
             ));
         }
         let order = (!model.is_map()).then_some(order);
-        tape.check_series_size(order.unwrap_or(1)).map_err(Error::Options)?;
+        tape.check_series_size(order.unwrap_or(1), true).map_err(Error::Options)?;
         Ok(System { tape, order, is_autonomous_flow: !model.is_map() && tape.is_autonomous() })
     }
 }

@@ -62,8 +62,10 @@ pub(super) fn refine(
             directions: frames::directions(&triangles, &settled, request.must_cut),
             timed: timed.clone(),
         };
+        // An orbit that decays to 0 would gain digits for ever, and never have them all.
+        let floor = if iteration < 2 { 0.0 } else { 1e-12 * size(&chain.y) };
         let excess = (usize::from(is_pinned)..chain.links())
-            .map(|k| roundings(chain, &refined.linear, k))
+            .map(|k| roundings(chain, &refined.linear, k, floor))
             .collect::<Vec<_>>();
         let excess = size(&excess);
         // Even an accurate flow gains by one iteration: its centres move to the middle of the boxes.
@@ -102,9 +104,9 @@ fn moving(chain: &Chain, linear: &Linearisation) -> Vec<bool> {
     moving
 }
 
-/// A link's miss, in units of what rounding its two centres can cause.
-fn roundings(chain: &Chain, linear: &Linearisation, k: usize) -> f64 {
-    let scale = size(chain.z(k + 1)) + size(linear.jacobian(k)) * size(chain.z(k));
+/// A link's miss, in units of what rounding its two centres, or a number like `floor`, can cause.
+fn roundings(chain: &Chain, linear: &Linearisation, k: usize, floor: f64) -> f64 {
+    let scale = floor + size(chain.z(k + 1)) + size(linear.jacobian(k)) * size(chain.z(k));
     size(linear.miss(k)) / (f64::EPSILON * scale + 1e-300)
 }
 

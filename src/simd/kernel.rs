@@ -71,6 +71,7 @@ impl WithSimd for Job<'_> {
             rows: Cell::from_mut(&mut rows[..]).as_slice_of_cells(),
             stride,
             steps: vec![0; width],
+            is_consecutive: false,
             outer: Outer::new(zero, program.degree),
             squares: vec![zero; kernel.grid.nodes.len()],
             sums: Sums::new(zero),
@@ -81,6 +82,11 @@ impl WithSimd for Job<'_> {
         for chunk in steps.chunks(width) {
             block.steps.fill(chunk[0]);
             block.steps[..chunk.len()].copy_from_slice(chunk);
+            block.is_consecutive = block
+                .steps
+                .iter()
+                .enumerate()
+                .fold(true, |all, (lane, &step)| all & (step == chunk[0] + lane));
             block.run(program);
             block.position += width;
         }
@@ -115,6 +121,7 @@ struct Block<'a, S: Simd> {
     stride: usize,
     /// The step in each lane.
     steps: Vec<usize>,
+    is_consecutive: bool,
     outer: Outer<S>,
     /// The squared norm of the residual at each node.
     squares: Vec<Row<S>>,
@@ -131,12 +138,19 @@ impl<'a, S: Simd> Block<'a, S> {
         Polynomial::new(&self.rows[register.index * self.stride..], register.degree)
     }
 
-    /// Entry step·stride + offset of `values`, for the step of each lane.
+    /// Entry `column` of the row of `table` that has the index of each lane's step.
     #[inline(always)]
-    fn gather(&self, values: &[f64], stride: usize, offset: usize) -> Row<S> {
-        let (mut row, values) = (self.zero, &values[offset..]);
-        for (lane, step) in row.lanes_mut().iter_mut().zip(&self.steps[..Row::<S>::WIDTH]) {
-            *lane = values[step * stride];
+    fn gather(&self, table: &[f64], columns: usize, column: usize) -> Row<S> {
+        let mut row = self.zero;
+        if self.is_consecutive {
+            let rows = &table[self.steps[0] * columns..][..Row::<S>::WIDTH * columns];
+            for (lane, values) in row.lanes_mut().iter_mut().zip(rows.chunks_exact(columns)) {
+                *lane = values[column];
+            }
+        } else {
+            for (lane, step) in row.lanes_mut().iter_mut().zip(&self.steps) {
+                *lane = table[step * columns + column];
+            }
         }
         row
     }
@@ -144,7 +158,7 @@ impl<'a, S: Simd> Block<'a, S> {
     #[inline(always)]
     fn run(&mut self, program: &Program) {
         let zero = self.zero;
-        let (t0, t1) = (self.gather(&self.curve.t, 1, 0), self.gather(&self.curve.t, 1, 1));
+        let (t0, t1) = (self.gather(&self.curve.t, 1, 0), self.gather(&self.curve.t[1..], 1, 0));
         // ds/dt = 2/h, to two roundings. Above 2⁴⁰⁰ it could underflow.
         let is_moderate = (t1 - t0).abs() * zero.splat(TINY);
         let rate = is_moderate.if_below(
@@ -212,7 +226,7 @@ impl<'a, S: Simd> Block<'a, S> {
     #[inline(always)]
     fn load(&mut self, component: usize, out: Polynomial<S>) {
         let (zero, Curve { dimension: n, terms, y, q, .. }) = (self.zero, self.curve);
-        let (y0, y1) = (self.gather(y, *n, component), self.gather(y, *n, n + component));
+        let (y0, y1) = (self.gather(y, *n, component), self.gather(&y[*n..], *n, component));
         self.sums.rows = [y0.fma(y0, self.sums.rows[0]), y1.fma(y1, self.sums.rows[1])];
         let (mean, change) = ((y0 + y1) * zero.splat(0.5), (y1 - y0) * zero.splat(0.5));
         out.c[0].set(mean);
@@ -357,6 +371,7 @@ mod tests {
             rows: &rows,
             stride: rows.len(),
             steps: vec![0; width],
+            is_consecutive: false,
             outer: Outer::new(zero, degree),
             squares: vec![zero; FINE.nodes.len()],
             sums: Sums::new(zero),

@@ -36,6 +36,15 @@ fn maps_are_shadowed() {
 }
 
 #[test]
+fn an_orbit_that_comes_to_rest_is_shadowed_in_one_stretch() {
+    let folder = Folder::new();
+    for model in ["x'=-x\ninit x=1", "x'=v\nv'=-x-v\ninit x=1"] {
+        let json = folder.write("m.ode", model).proved("shadow m.ode --t1 1000");
+        assert!(number(&json, "/distance") < 1e-7, "{json}");
+    }
+}
+
+#[test]
 fn flows_are_shadowed_from_runs_and_from_files() {
     let folder = Folder::new();
     let json = folder.proved("shadow lorenz");
