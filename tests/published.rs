@@ -1,0 +1,23 @@
+//! The published certificates guard the format: every later release must accept them as they are.
+
+use orbitcert::{Verdict, VerifyOptions, verify};
+use std::collections::BTreeSet;
+use std::path::Path;
+
+#[test]
+fn every_published_certificate_is_valid() {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("proofs/certificates");
+    let (mut kinds, mut size) = (BTreeSet::new(), 0);
+    for path in std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
+        size += path.metadata().unwrap().len();
+        match verify(&path, &VerifyOptions::default()).unwrap() {
+            Verdict::Valid { kind, .. } => kinds.insert(kind),
+            verdict => panic!("{}: {verdict:?}", path.display()),
+        };
+    }
+    assert_eq!(
+        Vec::from_iter(kinds),
+        ["audit", "continued-fraction", "cycles", "enclosure", "residual", "shadow"]
+    );
+    assert!(size < 5_000_000);
+}
