@@ -32,6 +32,23 @@ impl Bucket {
     }
 }
 
+/// The least and the greatest of `count` values that are `stride` apart. Independent lanes keep this
+/// off the critical path of a proof on several threads.
+fn range(values: &[f64], stride: usize, count: usize) -> (f64, f64) {
+    const LANES: usize = 8;
+    let widen = |(low, peak): (f64, f64), (a, b): (f64, f64)| {
+        (if a < low { a } else { low }, if b > peak { b } else { peak })
+    };
+    let (mut lanes, whole) = ([(values[0], values[0]); LANES], count - count % LANES);
+    for first in (0..whole).step_by(LANES) {
+        for (k, lane) in (first..).zip(&mut lanes) {
+            *lane = widen(*lane, (values[k * stride], values[k * stride]));
+        }
+    }
+    let rest = (whole..count).map(|k| (values[k * stride], values[k * stride]));
+    rest.chain(lanes).fold(lanes[0], widen)
+}
+
 impl Profile {
     /// Adds the next steps. Step k goes from `times[k]` to `times[k + 1]`.
     pub(crate) fn extend(&mut self, times: &[f64], values: &[f64]) {
@@ -53,14 +70,7 @@ impl Profile {
                 (count - first).min(width - open.map_or(0, |open| open.steps)),
                 values[first * stride],
             );
-            let widen = |(low, peak): (f64, f64), &x: &f64| {
-                (if x < low { x } else { low }, if x > peak { x } else { peak })
-            };
-            let (low, peak) = values[first * stride..]
-                .iter()
-                .step_by(stride)
-                .take(steps)
-                .fold((sample, sample), widen);
+            let (low, peak) = range(&values[first * stride..], stride, steps);
             let new =
                 Bucket { from: times[first], to: times[first + steps], low, peak, sample, steps };
             self.buckets.push(open.map_or(new, |open| open.joined(new)));

@@ -14,7 +14,7 @@ const JOBS: [(&str, [&str; 2]); 10] = [
     ("audit logistic --format f32 --domain", ["0.01:1", "1e-20:1"]),
     ("stats lorenz --t1", ["500", "5000"]),
     ("scan henon-heiles --method leapfrog --step 0.1 --steps", ["2e4", "2e5"]),
-    ("modified lorenz --method euler --order", ["8", "13"]),
+    ("modified lorenz --method euler --order", ["6", "10"]),
 ];
 
 pub fn all() -> Outcome {

@@ -21,7 +21,7 @@ const CHUNKS_IN_BATCH: usize = 64;
 /// Chunks start at this many steps, and double while a batch holds few enough doubles.
 const FIRST_CHUNK: usize = 32;
 const LARGEST_CHUNK: usize = 4096;
-const DOUBLES_IN_BATCH: usize = 1 << 21;
+const DOUBLES_IN_BATCH: usize = 1 << 22;
 
 /// The arrays of a residual certificate.
 pub(super) struct Witness {

@@ -7,7 +7,8 @@ use std::array::from_fn;
 pub(crate) const LANES: usize = 8;
 
 #[derive(Clone, Copy, Debug)]
-#[repr(C, align(32))]
+// The allocator is several times slower for any wider alignment.
+#[repr(C, align(16))]
 pub(crate) struct Pack(pub(crate) [f64; LANES]);
 
 impl Pack {
