@@ -1,7 +1,7 @@
 //! `orbitcert audit`.
 
+use super::console::{Answer, Console, certificate_line, figure, notes};
 use super::options::{ModelArguments, one_of};
-use super::session::{Answer, Session, certificate_line, figure, notes};
 use super::usage;
 use orbitcert::{
     Audit, AuditOptions, Census, Direction, Format, OrbitAverages, PowerLaw, Result, Rounding,
@@ -55,11 +55,11 @@ fn precisions(text: &str) -> Result<RangeInclusive<u32>> {
 }
 
 impl Arguments {
-    pub fn run(&self, session: &Session) -> Result<Answer> {
+    pub fn run(&self, console: &Console) -> Result<Answer> {
         let outputs = [&self.output, &self.table, &self.dot];
-        session.protect(&[&self.model.model], &outputs)?;
+        console.protect(&[&self.model.model], &outputs)?;
         let (model, bar, mut options) =
-            (self.model.load()?, session.bar(), AuditOptions::default());
+            (self.model.load()?, console.bar(), AuditOptions::default());
         options.direction =
             if self.toward_zero { Direction::TowardZero } else { Direction::Nearest };
         (options.rounding, options.saturate, options.domain) =
@@ -70,14 +70,14 @@ impl Arguments {
         if let Some(precisions) = self.sweep.clone() {
             let result = sweep(&model, self.format, precisions, &options)?;
             return Ok(
-                Answer::new(true, sweep_text(&result), &result).about(session, &model, &result)
+                Answer::new(true, sweep_text(&result), &result).about(console, &model, &result)
             );
         }
         let result = audit(&model, self.format, &options)?;
         let text = text(model.name(), &result)
             + &certificate_line(self.output.as_deref(), result.certificate_written);
         Ok(Answer::new(result.status == Status::Proved, text, &result)
-            .about(session, &model, &result)
+            .about(console, &model, &result)
             .beside(&outputs))
     }
 }

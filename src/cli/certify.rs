@@ -1,7 +1,7 @@
 //! `orbitcert certify`.
 
+use super::console::{Answer, Console, certificate_line, figure, notes, rounded};
 use super::options::{ModelArguments, OrbitArguments, one_of};
-use super::session::{Answer, Session, certificate_line, figure, notes, rounded};
 use orbitcert::{
     Certification, CertifyOptions, Interpolant, Result, Status, Supremum, certify, parse_number,
 };
@@ -32,11 +32,11 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(&self, session: &Session) -> Result<Answer> {
+    pub fn run(&self, console: &Console) -> Result<Answer> {
         let outputs = [&self.output, &self.step_bounds];
-        session.protect(&self.orbit.file.inputs(&self.model), &outputs)?;
+        console.protect(&self.orbit.file.inputs(&self.model), &outputs)?;
         let mut model = self.model.load()?;
-        let (loaded, bar) = (self.orbit.load(&mut model)?, session.bar());
+        let (loaded, bar) = (self.orbit.load(&mut model)?, console.bar());
         let mut options = CertifyOptions::default();
         (options.interpolant, options.max_residual, options.progress) =
             (self.interpolant, self.max_residual, bar.progress());
@@ -45,7 +45,7 @@ impl Arguments {
         let result = certify(&model, loaded.orbit(), &options)?;
         let text = text(model.name(), &result, self.output.as_deref());
         Ok(Answer::new(result.status == Status::Proved, text, &result)
-            .about(session, &model, &result)
+            .about(console, &model, &result)
             .beside(&outputs))
     }
 }

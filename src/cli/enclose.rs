@@ -1,7 +1,7 @@
 //! `orbitcert enclose`.
 
+use super::console::{Answer, Console, certificate_line, figure, notes};
 use super::options::{ModelArguments, OrbitArguments};
-use super::session::{Answer, Session, certificate_line, figure, notes};
 use orbitcert::{EncloseOptions, Enclosure, Result, Status, enclose, parse_number};
 use std::path::PathBuf;
 
@@ -27,18 +27,18 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(&self, session: &Session) -> Result<Answer> {
-        session.protect(&self.orbit.file.inputs(&self.model), &[&self.output])?;
+    pub fn run(&self, console: &Console) -> Result<Answer> {
+        console.protect(&self.orbit.file.inputs(&self.model), &[&self.output])?;
         let mut model = self.model.load()?;
         let (loaded, bar, mut options) =
-            (self.orbit.load(&mut model)?, session.bar(), EncloseOptions::default());
+            (self.orbit.load(&mut model)?, console.bar(), EncloseOptions::default());
         (options.precision, options.max_error) = (self.precision, self.max_error);
         (options.certificate, options.progress) = (self.output.clone(), bar.progress());
         let result = enclose(&model, loaded.orbit(), &options)?;
         let text = text(model.name(), &result)
             + &certificate_line(self.output.as_deref(), result.certificate_written);
         Ok(Answer::new(result.status == Status::Proved, text, &result)
-            .about(session, &model, &result)
+            .about(console, &model, &result)
             .beside(&[&self.output]))
     }
 }

@@ -2,20 +2,20 @@
 
 mod audit;
 mod certify;
+mod console;
 mod enclose;
 mod modified;
 mod options;
 mod paper;
 mod scan;
-mod session;
 mod shadow;
 mod solve;
 mod stats;
 mod verify;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use console::{Answer, Console};
 use orbitcert::{Error, Result};
-use session::{Answer, Session};
 use std::process::ExitCode;
 
 /// Proofs about computed orbits, with certificates that a stranger can check.
@@ -28,7 +28,7 @@ struct Cli {
     #[command(subcommand)]
     command: Command,
     #[command(flatten)]
-    session: Session,
+    console: Console,
 }
 
 #[derive(Subcommand)]
@@ -54,29 +54,29 @@ enum Command {
 
 #[inline(never)]
 pub fn main() -> ExitCode {
-    let Cli { command, session } = Cli::parse();
-    let answer = session.with_threads(|| run(&command, &session));
-    match answer.and_then(|answer| session.print(&answer)) {
+    let Cli { command, console } = Cli::parse();
+    let answer = console.with_threads(|| run(&command, &console));
+    match answer.and_then(|answer| console.print(&answer)) {
         Ok(code) => ExitCode::from(code),
         Err(error) => {
-            session::warn(&format!("error: {error}"));
+            console::warn(&format!("error: {error}"));
             ExitCode::from(2)
         }
     }
 }
 
-fn run(command: &Command, session: &Session) -> Result<Answer> {
+fn run(command: &Command, console: &Console) -> Result<Answer> {
     match command {
-        Command::Solve(arguments) => arguments.run(session),
-        Command::Certify(arguments) => arguments.run(session),
-        Command::Enclose(arguments) => arguments.run(session),
-        Command::Shadow(arguments) => arguments.run(session),
-        Command::Audit(arguments) => arguments.run(session),
-        Command::Verify(arguments) => arguments.run(session),
-        Command::Modified(arguments) => arguments.run(session),
-        Command::Stats(arguments) => arguments.run(session),
-        Command::Scan(arguments) => arguments.run(session),
-        Command::Paper(arguments) => arguments.run(session),
+        Command::Solve(arguments) => arguments.run(console),
+        Command::Certify(arguments) => arguments.run(console),
+        Command::Enclose(arguments) => arguments.run(console),
+        Command::Shadow(arguments) => arguments.run(console),
+        Command::Audit(arguments) => arguments.run(console),
+        Command::Verify(arguments) => arguments.run(console),
+        Command::Modified(arguments) => arguments.run(console),
+        Command::Stats(arguments) => arguments.run(console),
+        Command::Scan(arguments) => arguments.run(console),
+        Command::Paper(arguments) => arguments.run(console),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(*shell, &mut Cli::command(), "orbitcert", &mut script);

@@ -1,7 +1,7 @@
 //! `orbitcert modified`.
 
+use super::console::{Answer, Console, notes};
 use super::options::{ModelArguments, one_of};
-use super::session::{Answer, Session, notes};
 use orbitcert::{Method, Modified, ModifiedOptions, Result, modified};
 use std::path::PathBuf;
 
@@ -34,9 +34,9 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(&self, session: &Session) -> Result<Answer> {
-        session.protect(&[&self.model.model], &[&self.output])?;
-        let (model, bar) = (self.model.load()?, session.bar());
+    pub fn run(&self, console: &Console) -> Result<Answer> {
+        console.protect(&[&self.model.model], &[&self.output])?;
+        let (model, bar) = (self.model.load()?, console.bar());
         let mut options = ModifiedOptions::default();
         (options.step, options.output) = (self.step.clone(), self.output.clone());
         (options.latex, options.progress) = (self.latex, bar.progress());
@@ -47,7 +47,7 @@ impl Arguments {
             }
             None => self.text(model.name(), &result),
         };
-        Ok(Answer::new(true, text, &result).about(session, &model, &result).beside(&[&self.output]))
+        Ok(Answer::new(true, text, &result).about(console, &model, &result).beside(&[&self.output]))
     }
 
     fn text(&self, model: &str, result: &Modified) -> String {

@@ -1,6 +1,6 @@
 //! The arguments that several commands take.
 
-use super::session::warn;
+use super::console::warn;
 use super::usage;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};

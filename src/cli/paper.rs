@@ -1,6 +1,6 @@
 //! `orbitcert paper`.
 
-use super::session::{Answer, Session};
+use super::console::{Answer, Console};
 use orbitcert::{PaperOptions, Report, Result, paper};
 use std::path::PathBuf;
 
@@ -14,9 +14,9 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(&self, session: &Session) -> Result<Answer> {
-        session.protect(&[], &[])?;
-        let (bar, mut options) = (session.bar(), PaperOptions::default());
+    pub fn run(&self, console: &Console) -> Result<Answer> {
+        console.protect(&[], &[])?;
+        let (bar, mut options) = (console.bar(), PaperOptions::default());
         (options.folder, options.progress) = (self.output.clone(), bar.progress());
         let result = paper(&options)?;
         let mut text = String::new();
@@ -43,6 +43,6 @@ impl Arguments {
                 .map(|folder| format!("page: {}\n", folder.join("index.html").display())),
         );
         Ok(Answer::new(result.invalid.is_empty(), text, &result)
-            .reporting(session, || Report::from(&result)))
+            .reporting(console, || Report::from(&result)))
     }
 }

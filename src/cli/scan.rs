@@ -1,7 +1,7 @@
 //! `orbitcert scan`.
 
+use super::console::{Answer, Console, figure, notes, rounded};
 use super::options::{ModelArguments, SpanArguments, count};
-use super::session::{Answer, Session, figure, notes, rounded};
 use super::stats::{shown, table};
 use super::usage;
 use orbitcert::{Behaviour, Result, Scan, ScanOptions, UpperBound, parse_number, scan};
@@ -53,10 +53,10 @@ fn sizes(text: &str) -> Result<Sizes> {
 }
 
 impl Arguments {
-    pub fn run(&self, session: &Session) -> Result<Answer> {
-        session.protect(&[&self.model.model], &[])?;
+    pub fn run(&self, console: &Console) -> Result<Answer> {
+        console.protect(&[&self.model.model], &[])?;
         let mut model = self.model.load()?;
-        let (run, bar) = (self.span.apply(&mut model, self.tol, None)?, session.bar());
+        let (run, bar) = (self.span.apply(&mut model, self.tol, None)?, console.bar());
         let steps: Vec<f64> = self.step.iter().flat_map(|sizes| sizes.0.clone()).collect();
         let mut options = ScanOptions::default();
         (options.order, options.transient) = (self.order, self.transient);
@@ -65,7 +65,7 @@ impl Arguments {
         let mut answer = Answer::new(true, text(model.name(), &result), &result);
         answer.json["estimated"] = json!(["verdict", "chaotic", "lyapunov"]);
         answer.json["proved"] = json!(["energy_drift"]);
-        Ok(answer.about(session, &model, &result))
+        Ok(answer.about(console, &model, &result))
     }
 }
 

@@ -1,7 +1,7 @@
 //! `orbitcert shadow`.
 
+use super::console::{Answer, Console, certificate_line, figure, notes};
 use super::options::{ModelArguments, OrbitArguments};
-use super::session::{Answer, Session, certificate_line, figure, notes};
 use orbitcert::{Result, Shadow, ShadowOptions, Status, parse_number, shadow};
 use std::path::PathBuf;
 
@@ -30,12 +30,12 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(&self, session: &Session) -> Result<Answer> {
+    pub fn run(&self, console: &Console) -> Result<Answer> {
         let outputs = [&self.output, &self.table];
-        session.protect(&self.orbit.file.inputs(&self.model), &outputs)?;
+        console.protect(&self.orbit.file.inputs(&self.model), &outputs)?;
         let mut model = self.model.load()?;
         let (loaded, bar, mut options) =
-            (self.orbit.load(&mut model)?, session.bar(), ShadowOptions::default());
+            (self.orbit.load(&mut model)?, console.bar(), ShadowOptions::default());
         (options.fixed_time, options.max_distance, options.progress) =
             (self.fixed_time, self.max_distance, bar.progress());
         (options.table, options.certificate) = (self.table.clone(), self.output.clone());
@@ -43,7 +43,7 @@ impl Arguments {
         let text = text(model.name(), &result)
             + &certificate_line(self.output.as_deref(), result.certificate_written);
         Ok(Answer::new(result.status == Status::Proved, text, &result)
-            .about(session, &model, &result)
+            .about(console, &model, &result)
             .beside(&outputs))
     }
 }

@@ -1,7 +1,7 @@
 //! `orbitcert solve`.
 
+use super::console::{Answer, Console, figure};
 use super::options::{ModelArguments, RunArguments};
-use super::session::{Answer, Session, figure};
 use orbitcert::{Result, SolveOptions, Status, parse_number, solve};
 use serde_json::{Map, Value, json};
 use std::path::PathBuf;
@@ -25,10 +25,10 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(&self, session: &Session) -> Result<Answer> {
-        session.protect(&[&self.model.model], &[&self.output])?;
+    pub fn run(&self, console: &Console) -> Result<Answer> {
+        console.protect(&[&self.model.model], &[&self.output])?;
         let mut model = self.model.load()?;
-        let (run, bar) = (self.run.apply(&mut model)?, session.bar());
+        let (run, bar) = (self.run.apply(&mut model)?, console.bar());
         let mut options = SolveOptions::default();
         (options.max_residual, options.output, options.progress) =
             (self.max_residual, self.output.clone(), bar.progress());
@@ -79,6 +79,6 @@ impl Arguments {
             state.into_iter().map(|(name, value)| (name, json!(value))).collect();
         (answer.json["kind"], answer.json["time"], answer.json["state"]) =
             (json!("solve"), json!(time), state.into());
-        Ok(answer.about(session, &model, &solution).beside(&[&self.output]))
+        Ok(answer.about(console, &model, &solution).beside(&[&self.output]))
     }
 }

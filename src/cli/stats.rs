@@ -4,8 +4,8 @@ mod text;
 
 pub use text::{shown, table};
 
+use super::console::{Answer, Console};
 use super::options::{FileArguments, Loaded, ModelArguments, SpanArguments, assignments, one_of};
-use super::session::{Answer, Session};
 use super::usage;
 use orbitcert::{
     DisturbOptions, FitOptions, Model, Progress, Result, Run, StatsOptions, Term, disturb,
@@ -86,18 +86,18 @@ fn expressions(flag: &str, lists: &[String]) -> Result<Vec<(String, String)>> {
 }
 
 impl Arguments {
-    pub fn run(&self, session: &Session) -> Result<Answer> {
-        session.protect(&self.residual.file.inputs(&self.model), &[])?;
+    pub fn run(&self, console: &Console) -> Result<Answer> {
+        console.protect(&self.residual.file.inputs(&self.model), &[])?;
         let mut model = self.model.load()?;
-        let (mut runs, bar) = (self.runs(&mut model)?, session.bar());
+        let (mut runs, bar) = (self.runs(&mut model)?, console.bar());
         let (is_disturbed, is_fitted) = (self.disturbances.disturb, self.residual.fit);
         if (is_disturbed || is_fitted) && runs.len() > 1 {
             return usage("`--disturb` and `--fit` take one tolerance or step, and not a list");
         }
         let mut answer = if is_disturbed {
-            self.disturbances.run(&model, &runs[0], self.seed, session, bar.progress())?
+            self.disturbances.run(&model, &runs[0], self.seed, console, bar.progress())?
         } else if is_fitted {
-            self.residual.run(&model, runs.remove(0), session, bar.progress())?
+            self.residual.run(&model, runs.remove(0), console, bar.progress())?
         } else {
             let mut options = StatsOptions::default();
             (options.transient, options.exponents) = (self.transient, self.exponents);
@@ -105,7 +105,7 @@ impl Arguments {
             let result = stats(&model, &runs, &options)?;
             let is_complete = result.runs.iter().all(|run| run.halted.is_none());
             Answer::new(is_complete, text::statistics(&model, &result), &result)
-                .about(session, &model, &result)
+                .about(console, &model, &result)
         };
         answer.json["estimated"] = "all".into();
         Ok(answer)
@@ -138,7 +138,7 @@ impl DisturbArguments {
         model: &Model,
         run: &Run,
         seed: u64,
-        session: &Session,
+        console: &Console,
         progress: Progress,
     ) -> Result<Answer> {
         let mut options = DisturbOptions::default();
@@ -150,7 +150,7 @@ impl DisturbArguments {
         (options.separation, options.seed, options.progress) = (self.separation, seed, progress);
         let result = disturb(model, run, &options)?;
         Ok(Answer::new(true, text::disturbance(model.name(), &result), &result)
-            .about(session, model, &result))
+            .about(console, model, &result))
     }
 }
 
@@ -159,7 +159,7 @@ impl FitArguments {
         &self,
         model: &Model,
         run: Run,
-        session: &Session,
+        console: &Console,
         progress: Progress,
     ) -> Result<Answer> {
         let loaded = self.file.load(model)?.unwrap_or(Loaded::Run(run));
@@ -170,6 +170,6 @@ impl FitArguments {
         (options.expressions, options.progress) = (expressions("--term", &self.term)?, progress);
         let result = fit_residual(model, loaded.orbit(), &options)?;
         Ok(Answer::new(result.halted.is_none(), text::fit(model.name(), &result), &result)
-            .about(session, model, &result))
+            .about(console, model, &result))
     }
 }

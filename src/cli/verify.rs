@@ -1,6 +1,6 @@
 //! `orbitcert verify`.
 
-use super::session::{Answer, Session, warn};
+use super::console::{Answer, Console, warn};
 use orbitcert::{Result, Verdict, VerifyOptions, parse_number, verify};
 use serde_json::json;
 use std::path::PathBuf;
@@ -19,16 +19,16 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(&self, session: &Session) -> Result<Answer> {
+    pub fn run(&self, console: &Console) -> Result<Answer> {
         if self.time_limit.is_some_and(|seconds| seconds <= 0.0) {
             return super::usage("`--time-limit` must be positive");
         }
-        session
+        console
             .protect(&self.certificates.iter().map(PathBuf::as_path).collect::<Vec<_>>(), &[])?;
         let (mut text, mut entries, mut verdicts, mut code) =
             (String::new(), Vec::new(), Vec::new(), 0);
         for path in &self.certificates {
-            let (bar, mut options) = (session.bar(), VerifyOptions::default());
+            let (bar, mut options) = (console.bar(), VerifyOptions::default());
             let megabytes = path.metadata().map_or(0.0, |file| file.len() as f64 / 1e6);
             options.time_limit =
                 Duration::try_from_secs_f64(self.time_limit.unwrap_or(60.0 + 20.0 * megabytes))
@@ -66,7 +66,7 @@ impl Arguments {
         }
         json["certificates"] = entries.into();
         let mut answer =
-            Answer::new(code == 0, text, &json).reporting(session, || verdicts[..].into());
+            Answer::new(code == 0, text, &json).reporting(console, || verdicts[..].into());
         answer.code = code;
         Ok(answer)
     }

@@ -35,7 +35,7 @@ pub struct RunError {
     pub error: UpperBound,
 }
 
-/// The result of [`enclose`].
+/// The result of [`enclose`](crate::enclose).
 #[derive(Clone, Debug, Serialize)]
 #[serde(tag = "kind", rename = "enclosure")]
 #[non_exhaustive]

@@ -1,6 +1,6 @@
 //! The text of `orbitcert stats`.
 
-use crate::cli::session::{figure, notes, rounded};
+use crate::cli::console::{figure, notes, rounded};
 use orbitcert::{
     Comparison, Difference, Disturbance, Estimate, Model, ResidualFit, RunStatistics, Statistics,
 };

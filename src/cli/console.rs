@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 
 #[derive(Args)]
 #[command(next_help_heading = "General options")]
-pub struct Session {
+pub struct Console {
     /// Print one JSON object in place of text
     #[arg(long, global = true)]
     pub json: bool,
@@ -40,14 +40,14 @@ impl Answer {
     }
 
     /// Draws the report, if one is asked for.
-    pub fn reporting(self, session: &Session, draw: impl FnOnce() -> Report) -> Answer {
-        let answer = Answer { report: session.report.is_some().then(draw), ..self };
-        answer.beside(&[&session.report])
+    pub fn reporting(self, console: &Console, draw: impl FnOnce() -> Report) -> Answer {
+        let answer = Answer { report: console.report.is_some().then(draw), ..self };
+        answer.beside(&[&console.report])
     }
 
     /// Draws the report of a result about `model`, if one is asked for.
-    pub fn about(self, session: &Session, model: &Model, result: impl Into<Report>) -> Answer {
-        self.reporting(session, || result.into().with_model(model))
+    pub fn about(self, console: &Console, model: &Model, result: impl Into<Report>) -> Answer {
+        self.reporting(console, || result.into().with_model(model))
     }
 
     /// Steps aside if one of `outputs` is standard output.
@@ -86,7 +86,7 @@ impl Drop for Bar {
     }
 }
 
-impl Session {
+impl Console {
     pub fn with_threads(&self, work: impl FnOnce() -> Result<Answer> + Send) -> Result<Answer> {
         let builder =
             rayon::ThreadPoolBuilder::new().num_threads(self.threads.map_or(0, usize::from));
