@@ -166,3 +166,13 @@ mod on_linux {
         folder.says("verify proof.npz", 0, "valid");
     }
 }
+
+#[test]
+fn a_model_whose_series_would_not_fit_is_refused() {
+    let terms: String = (1..25_000).map(|k| format!("+sin(x+{k})")).collect();
+    let folder = Folder::new();
+    folder.write("m.ode", format!("x'=0{terms}"));
+    folder.says("certify m.ode --steps 1 --interpolant native", 2, "limit of 4194304 terms");
+    folder.says("shadow m.ode --steps 1", 2, "limit of 1048576 terms");
+    folder.says("enclose m.ode --t1 1", 2, "limit of 1048576 terms");
+}
