@@ -15,9 +15,11 @@ import itertools
 import json
 import math
 import re
+import struct
 import sys
 import zipfile
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -28,7 +30,7 @@ from ode import COMPARISONS, OPERATIONS, Invalid, Model, Node, Unsupported, exac
 
 Object: TypeAlias = dict[str, Any]
 Arrays: TypeAlias = dict[str, NDArray[np.float64]]
-Value: TypeAlias = fmpq | float  # A float is an infinity or NaN.
+Value: TypeAlias = fmpq | float  # A float is an infinity, NaN or -0.
 
 
 def require(condition: object, reason: str) -> None:
@@ -53,6 +55,19 @@ def rational(number: Any) -> fmpq:
 def bound(number: Any, toward: float) -> fmpq:
     """The next double, which is stricter than every decimal that reads as this one."""
     return fmpq(0) if rational(number) == 0 else rational(math.nextafter(number, toward))
+
+
+def is_negative_zero(x: Value) -> bool:
+    return isinstance(x, float) and x == 0 and math.copysign(1, x) < 0
+
+
+def is_finite(x: Value) -> bool:
+    return not isinstance(x, float) or x == 0
+
+
+def plain(x: Value) -> Value:
+    """The same number, with no sign on zero."""
+    return fmpq(0) if is_negative_zero(x) else x
 
 
 def same(claimed: Any, true: Any) -> bool:
@@ -217,6 +232,8 @@ class Arithmetic:
         self.per_op = claim["rounding"] == "per-op"
         self.nearest = claim["direction"] == "nearest"
         name = str(claim["format"])
+        self.signed = "negative_zero" in claim
+        require(not self.signed or self.per_op and "uz" not in name, "there is no negative zero")
         match = re.fullmatch(r"e([1-9][0-9]?)m([1-9][0-9]?)", ALIASES.get(name, name))
         self.overflow: Value
         if name in FINITE_FORMATS:
@@ -237,6 +254,8 @@ class Arithmetic:
         return TWO ** (e - self.bits)
 
     def round(self, x: Value) -> Value:
+        if is_negative_zero(x):
+            return x if self.signed else fmpq(0)
         if isinstance(x, float):
             return x if math.isnan(x) else self.overflow if x > 0 else -self.overflow
         ulp = self.ulp(x)
@@ -245,7 +264,7 @@ class Arithmetic:
         size = (m + int(self.nearest and (rest > 1 or rest == 1 and m % 2 == 1))) * ulp
         beyond = self.overflow if self.nearest else self.largest
         result = size if size <= self.largest else beyond
-        return result if x >= 0 else -result
+        return result if x >= 0 else -result if result != 0 else self.round(-0.0)
 
     def axis(self, ends: Any) -> list[fmpq]:
         """The finite values between two ends, in order."""
@@ -258,10 +277,12 @@ class Arithmetic:
             x += self.ulp(x if x >= 0 else x + self.ulp(x) / 2)
         return values
 
-    def evaluate(self, node: Node, state: dict[str, fmpq]) -> Value:
+    def evaluate(self, node: Node, state: dict[str, Value]) -> Value:
         if not self.per_op:
             try:
-                return self.round(exact(node, state))
+                return self.round(
+                    exact(node, {k: x for k, x in state.items() if isinstance(x, fmpq)})
+                )
             except ZeroDivisionError:
                 return math.nan
         if node.op == "variable":
@@ -272,35 +293,53 @@ class Arithmetic:
             test = self.evaluate(node.args[0], state)
             if isinstance(test, float) and math.isnan(test):
                 return test
-            return self.evaluate(node.args[1 if test != 0 else 2], state)
+            return self.evaluate(node.args[1 if plain(test) != 0 else 2], state)
         return self.round(operate(node.op, [self.evaluate(arg, state) for arg in node.args]))
 
 
+def rank(x: Value) -> tuple[float, fmpq, bool]:
+    """Puts -0 just below +0, and the infinities at the ends."""
+    return (x, fmpq(0), False) if isinstance(x, float) else (0.0, x, True)
+
+
 def operate(op: str, args: list[Value]) -> Value:
-    """One operation before its rounding, with infinities and NaN."""
-    if not any(isinstance(x, float) for x in args):
+    """One operation before its rounding, with infinities, NaN and the sign of zero."""
+    # A finite operand has just its sign here, which is all that counts unless the result is finite.
+    signs = [x if isinstance(x, float) else float((x > 0) - (x < 0)) for x in args]
+    if op in ("min", "max") and not any(map(math.isnan, signs)):
+        return min(args, key=rank) if op == "min" else max(args, key=rank)
+    if all(map(is_finite, args)):
         try:
-            return fmpq(OPERATIONS[op](*args))
+            value = fmpq(OPERATIONS[op](*map(plain, args)))
+            return -0.0 if value == 0 and has_negative_sign(op, args, signs) else value
         except ZeroDivisionError:
             pass
-    # Here a finite operand counts only by its sign, unless it is itself the result.
-    signs = [x if isinstance(x, float) else float((x > 0) - (x < 0)) for x in args]
     a, b = signs[0], signs[-1]
     if op in COMPARISONS:
         return fmpq(COMPARISONS[op](a, b))
     if op == "^":
-        if isinstance(args[1], float) or args[1].q != 1:
-            raise Unsupported(f"the exponent {args[1]}")
-        result = math.inf if a == 0 else a ** int(args[1].p)
+        exponent = plain(args[1])
+        if isinstance(exponent, float) or exponent.q != 1:
+            raise Unsupported(f"the exponent {exponent}")
+        result = (
+            math.copysign(1, a) ** int(exponent.p) * math.inf if a == 0 else a ** int(exponent.p)
+        )
     elif math.isnan(a) or math.isnan(b) or op in ("frac", "mod"):
         return math.nan
-    elif op in ("min", "max"):
-        return args[signs.index(OPERATIONS[op](a, b))]
     elif op == "/" and b == 0:
-        result = a * math.inf
+        result = a * math.copysign(math.inf, b)
     else:
         result = a if op == "flr" else OPERATIONS[op](*signs)
-    return rational(result) if math.isfinite(result) else result
+    return rational(result) if math.isfinite(result) and not is_negative_zero(result) else result
+
+
+def has_negative_sign(op: str, args: list[Value], signs: list[float]) -> bool:
+    """Whether an operation on finite operands, whose result is 0, gives -0."""
+    if op == "^":
+        return is_negative_zero(args[0]) and isinstance(args[1], fmpq) and args[1].p % 2 == 1
+    if op == "flr":
+        return is_negative_zero(args[0])
+    return op in ("+", "-", "*", "/", "unary -") and is_negative_zero(OPERATIONS[op](*signs))
 
 
 def trace(image: list[int]) -> dict[int, tuple[int, int]]:
@@ -326,7 +365,7 @@ def trace(image: list[int]) -> dict[int, tuple[int, int]]:
     return {k: fate for k, fate in fates.items() if k >= 0}
 
 
-def census(fates: dict[int, tuple[int, int]], states: list[tuple[fmpq, ...]]) -> Object:
+def census(fates: dict[int, tuple[int, int]], states: list[tuple[Value, ...]]) -> Object:
     def show(k: int) -> float | list[float]:
         return [float(x) for x in states[k]] if len(states[k]) > 1 else float(states[k][0])
 
@@ -401,29 +440,58 @@ def check_shadow(
 def check_audit(claim: Object, model: Model, arrays: Arrays) -> None:
     counts = ["points", "non_finite", "escaped", "cycles", "longest_transient", "transient_start"]
     claim = fields(claim, ["arithmetic", *counts], ["shadow"])
-    given = fields(claim["arithmetic"], ["format", "rounding", "direction", "saturate", "domain"])
+    given = fields(
+        claim["arithmetic"],
+        ["format", "rounding", "direction", "saturate", "domain"],
+        ["negative_zero"],
+    )
     arithmetic, domain, equations = Arithmetic(given), given["domain"], model.equations()
     require(model.is_map, "the model is no map")
     require(all("t" not in node.leaves("variable") for node in equations), "the map uses t")
     require(isinstance(domain, list) and len(domain) == len(equations), "shape of the domain")
     require(set(arrays) == {"image"}, "the only array must be image")
+    signed = given.get("negative_zero", [False] * len(domain))
+    require(isinstance(signed, list) and len(signed) == len(domain), "shape of `negative_zero`")
     axes = [arithmetic.axis(ends) for ends in domain]
-    count = math.prod(map(len, axes))
+    for axis, flag in zip(axes, signed, strict=True):
+        require(flag is False or flag is True and 0 in axis, "`negative_zero` does not fit")
+    count = math.prod(len(axis) + flag for axis, flag in zip(axes, signed, strict=True))
     require(1 <= count <= 2**24, "no states, or too many")
     require(arrays["image"].shape == (count,), f"shape of image: there are {count} states")
 
-    states = list(itertools.product(*axes))
-    numbers: dict[tuple[Value, ...], int] = {state: k for k, state in enumerate(states)}
-    image = []
+    values: list[list[Value]] = [list(axis) for axis in axes]
+    for row, flag in zip(values, signed, strict=True):
+        if flag:
+            row.insert(row.index(fmpq(0)), -0.0)
+    states = list(itertools.product(*values))
+
+    def key(state: Iterable[Value]) -> tuple[tuple[float, fmpq, bool], ...]:
+        return tuple(rank(x if flag else plain(x)) for x, flag in zip(state, signed, strict=True))
+
+    numbers = {key(state): k for k, state in enumerate(states)}
+    image = [int(entry) for entry in arrays["image"]]
     for k, state in enumerate(states):
-        named = dict(zip(model.variables, state, strict=True))
-        after = tuple(arithmetic.evaluate(node, named) for node in equations)
-        image.append(-1 if any(isinstance(x, float) for x in after) else numbers.get(after, -2))
-        require(arrays["image"][k] == image[k], f"the image of state {k}, {state}, is {after}")
+        # A zero that is one state for both signs must have one image for both.
+        merged = [arithmetic.signed and not flag for flag in signed]
+        choices = [
+            [x, -0.0] if both and x == 0 else [x] for x, both in zip(state, merged, strict=True)
+        ]
+        for variant in itertools.product(*choices):
+            named = dict(zip(model.variables, variant, strict=True))
+            after = [arithmetic.evaluate(node, named) for node in equations]
+            true = numbers.get(key(after), -2) if all(map(is_finite, after)) else -1
+            require(arrays["image"][k] == true, f"the image of state {k}, {variant}, is {after}")
     fates = trace(image)
-    confirm(claim, census(fates, states))
+    facts = census(fates, states)
+    confirm(claim, facts)
+    if any(signed):  # As numbers, -0 equals +0.
+        starts = [
+            [cycle["least"] for cycle in c["cycles"]] + [c["transient_start"]]
+            for c in (claim, facts)
+        ]
+        require(repr(starts[0]) == repr(starts[1]), "a state has the wrong zero")
     if "shadow" in claim:
-        require(len(axes) == 1 and domain[0][0] >= 0 and domain[0][1] <= 1, "shadow: the domain")
+        require(signed == [False] and domain[0][0] >= 0 and domain[0][1] <= 1, "shadow: the domain")
         ys = shadows(arithmetic, axes[0], image, fates)
         check_shadow(claim["shadow"], arithmetic, axes[0], ys)
 
@@ -446,16 +514,36 @@ def load_array(name: str, data: bytes) -> NDArray[np.float64]:
     return array
 
 
+def check_layout(data: bytes, archive: zipfile.ZipFile) -> None:
+    """The file must be just its members, their directory, and the end records that count them."""
+    entries, end = archive.infolist(), data.rfind(b"PK\x05\x06")
+    count, comment = struct.unpack_from("<H8xH", data, end + 10)
+    require(count in (len(entries), 0xFFFF), "the end record miscounts the members")
+    require(end + 22 + comment == len(data), "something follows the end record")
+    at, gaps = 0, {0}
+    for info in entries:
+        require(info.header_offset - at in gaps, "something precedes a member")
+        name, extra = struct.unpack_from("<HH", data, info.header_offset + 26)
+        at = info.header_offset + 30 + name + extra + info.compress_size
+        gaps = {12, 16, 20, 24} if info.flag_bits & 8 else {0}
+    require(archive.start_dir - at in gaps, "something precedes the directory")
+
+
 def check(path: str) -> None:
     """Return if the certificate is valid, and raise an exception otherwise."""
     with zipfile.ZipFile(path) as archive:
         members = unique([(info.filename, archive.read(info)) for info in archive.infolist()])
+        check_layout(Path(path).read_bytes(), archive)
     text = members.pop("claim.json", b"null").decode()
     claim = json.loads(text, parse_int=float, object_pairs_hook=unique)
     if not isinstance(claim, dict) or claim.pop("format", None) != "orbitcert":
         raise Unsupported("a file that is no certificate")
-    if not same(claim.pop("version", None), 1):
-        raise Unsupported("a version other than 1")
+    version = claim.pop("version", None)
+    if not same(version, 1) and not same(version, 2):
+        raise Unsupported("a version other than 1 and 2")
+    arithmetic = claim.get("arithmetic")
+    is_signed = isinstance(arithmetic, dict) and arithmetic.get("negative_zero") is not None
+    require(version == 2 or not is_signed, "`negative_zero` needs version 2")
     kind, values, digests = (claim.pop(key, None) for key in ("kind", "parameters", "sha256"))
     if kind not in ("residual", "audit"):
         raise Unsupported(f"the kind {kind}")

@@ -217,11 +217,12 @@ class Model:
         word, rest = (line.split(maxsplit=1) + [""])[:2]
         word = word.lower()
         if line.startswith("@"):
-            methods = re.findall(r"\bmeth\w*\s*=\s*(\w+)", line.lower())
+            options = re.findall(r"([^\s,;=]+)\s*=\s*([^\s,;]*)", line[1:].lower())
+            methods = [value for key, value in options if key in ("meth", "method")]
             if methods:
                 self.forms.discard("discrete")
-            if methods and methods[-1].startswith("d") and methods[-1] != "dopri5":
-                self.forms.add(methods[-1])
+            if methods and re.match("d(?!o[pr])", methods[-1]):
+                self.forms.add("discrete")
         elif match := re.fullmatch(rf"({NAME})'|d({NAME})/dt|({NAME})\(t\+1\)", left, re.I):
             self.declare(match[1] or match[2] or match[3], "variable", Parser(right).whole())
             self.forms.add("map" if match[3] else "'")

@@ -44,6 +44,7 @@ mod stats;
 #[cfg(test)]
 mod testing;
 mod trajectory;
+mod verify;
 
 pub use arith::{Direction, Format, LowerBound, UpperBound};
 pub use audit::{
@@ -53,7 +54,6 @@ pub use audit::{
 pub use certificate::Status;
 pub use certificate::audit::{Census, Cycle, Rounding, State};
 pub use certificate::chain::Extent;
-pub use check::{Verdict, VerifyOptions, verify, verify_from};
 pub use error::{Error, Place, Result};
 pub use integrate::{Method, Run};
 pub use model::Model;
@@ -75,6 +75,7 @@ pub use stats::{
     ScannedRun, Separation, Statistics, StatsOptions, Term, disturb, fit_residual, scan, stats,
 };
 pub use trajectory::{Decimal, Layout, Orbit, ReadOptions, Trajectory};
+pub use verify::{OwnRows, Verdict, VerifyOptions, verify, verify_from};
 
 /// The double nearest to a number that is written as a decimal, a fraction or a hexadecimal float.
 ///

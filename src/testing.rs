@@ -45,6 +45,8 @@ pub(crate) fn true_value(function: Smooth, x: Float) -> Float {
         Smooth::Sinh => x.sinh(),
         Smooth::Cosh => x.cosh(),
         Smooth::Tanh => x.tanh(),
+        Smooth::Erf => x.erf(),
+        Smooth::Erfc => x.erfc(),
     }
 }
 

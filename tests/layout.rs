@@ -10,7 +10,7 @@ const LAYERS: [&[&str]; 8] = [
     &["certificate"],
     &["check"],
     &["integrate", "trajectory", "simd", "profile"],
-    &["residual", "shadow", "audit", "modified", "stats"],
+    &["residual", "shadow", "audit", "modified", "stats", "verify"],
     &["report", "paper"],
 ];
 

@@ -21,3 +21,23 @@ fn every_published_certificate_is_valid() {
     );
     assert!(size < 5_000_000);
 }
+
+#[test]
+fn version_1_keeps_its_meaning() {
+    let cases = [
+        ("block-residual", "    u1' = -1*u1\n    u2' = -2*u2\n    v1' = u1\n"),
+        ("block-enclosure", "up to t = double(0.3),"),
+        ("unsigned-zero", "zero has no sign"),
+        ("formal-hamiltonian", "    p' = -(-(1/q))\n"),
+        ("pulse-switching", "the lower bound is reached"),
+    ];
+    for (name, words) in cases {
+        let path =
+            Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("proofs/certificates/{name}.npz"));
+        let verdict = verify(path, &VerifyOptions::default()).unwrap();
+        assert!(
+            matches!(&verdict, Verdict::Valid { theorem, .. } if theorem.contains(words)),
+            "{verdict:?}"
+        );
+    }
+}

@@ -83,6 +83,10 @@ impl Big {
         Big::new(lo, hi)
     }
 
+    fn decreasing(&self, f: impl Fn(&mut Float, Round) -> Ordering) -> Big {
+        Big { lo: self.hi.clone(), hi: self.lo.clone() }.increasing(f)
+    }
+
     /// The sine or cosine: its value at the centre, widened by the distance to the ends.
     fn wave(&self, f: fn(&mut Float, Round) -> Ordering) -> Big {
         if !self.is_bounded() {
@@ -185,14 +189,13 @@ impl Number for Big {
             Smooth::Cos => self.wave(Float::cos_round),
             Smooth::Tan => self.apply(Smooth::Sin).over(&self.apply(Smooth::Cos)),
             Smooth::Asin => self.increasing(Float::asin_round),
-            Smooth::Acos => self.negated().increasing(|x, round| {
-                rug::ops::NegAssign::neg_assign(x);
-                x.acos_round(round)
-            }),
+            Smooth::Acos => self.decreasing(Float::acos_round),
             Smooth::Atan => self.increasing(Float::atan_round),
             Smooth::Sinh => self.increasing(Float::sinh_round),
             Smooth::Cosh => self.abs().increasing(Float::cosh_round),
             Smooth::Tanh => self.increasing(Float::tanh_round),
+            Smooth::Erf => self.increasing(Float::erf_round),
+            Smooth::Erfc => self.decreasing(Float::erfc_round),
         }
     }
 
@@ -206,6 +209,14 @@ impl Number for Big {
 
     fn select(&self, yes: &Big, no: &Big) -> Big {
         decided_select(self, yes, no)
+    }
+
+    fn absolute(&self) -> Big {
+        self.abs()
+    }
+
+    fn greater(&self, other: &Big) -> Big {
+        self.max(other)
     }
 
     fn is_far_from_zero(&self) -> bool {

@@ -99,6 +99,12 @@ pub(crate) fn shortest(x: f64) -> String {
     if x == 0.0 || (1e-2..1e9).contains(&x.abs()) { format!("{x}") } else { format!("{x:e}") }
 }
 
+/// The decimal of `shortest` if that is `x` exactly, and else `double(…)` around it.
+pub(crate) fn marked(x: f64) -> String {
+    let text = shortest(x);
+    if parse(&text).is_ok_and(|value| value == x) { text } else { format!("double({text})") }
+}
+
 /// A finite double exactly, as a hexadecimal float.
 pub(crate) fn hexadecimal(x: f64) -> String {
     let (integer, exponent) = Float::with_val(53, x).to_integer_exp().unwrap_or_default();

@@ -131,10 +131,15 @@ impl Format {
         first
     }
 
+    pub(crate) fn has_negative_zero(self) -> bool {
+        self.specials != Specials::NanAtZero
+    }
+
     /// The bit pattern of a finite value, in hexadecimal.
-    pub(crate) fn pattern(self, ordinal: i64) -> String {
+    pub(crate) fn pattern(self, value: f64) -> String {
         let width = self.exponent_bits + self.fraction_bits;
-        let bits = u64::from(ordinal < 0) << width | ordinal.unsigned_abs();
+        let bits =
+            u64::from(value.is_sign_negative()) << width | self.ordinal_from(&value).unsigned_abs();
         format!("0x{bits:00$x}", (width as usize + 1).div_ceil(4))
     }
 }

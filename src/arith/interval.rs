@@ -179,7 +179,9 @@ impl Number for Iv {
             Smooth::Recip => Iv(x.recip()),
             Smooth::Sqrt => Iv(x.sqrt()),
             Smooth::Exp => Iv(x.exp()),
-            Smooth::Exprel => Big::between(self.lo(), self.hi(), 64).apply(function).to_iv(),
+            Smooth::Exprel | Smooth::Erf | Smooth::Erfc => {
+                Big::between(self.lo(), self.hi(), 64).apply(function).to_iv()
+            }
             Smooth::Ln => Iv(x.ln()),
             Smooth::Log10 => Iv(x.log10()),
             Smooth::Sin => Iv(x.sin()),
@@ -204,6 +206,14 @@ impl Number for Iv {
 
     fn select(&self, yes: &Iv, no: &Iv) -> Iv {
         decided_select(self, yes, no)
+    }
+
+    fn absolute(&self) -> Iv {
+        self.abs()
+    }
+
+    fn greater(&self, other: &Iv) -> Iv {
+        self.max(other)
     }
 
     fn is_far_from_zero(&self) -> bool {

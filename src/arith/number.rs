@@ -39,6 +39,16 @@ pub(crate) trait Number: Clone {
         self.times(self)
     }
 
+    /// The absolute value. Intervals have one even where they leave the sign open.
+    fn absolute(&self) -> Self {
+        self.test(Test::NonNegative).select(self, &self.negated())
+    }
+
+    /// The greater of two numbers. Intervals have one even where they overlap.
+    fn greater(&self, other: &Self) -> Self {
+        self.minus(other).test(Test::NonNegative).select(self, other)
+    }
+
     /// `self * factor + term`.
     fn times_plus(&self, factor: &Self, term: &Self) -> Self {
         self.times(factor).plus(term)
@@ -124,6 +134,8 @@ impl Number for f64 {
             Smooth::Sinh => x.sinh(),
             Smooth::Cosh => x.cosh(),
             Smooth::Tanh => x.tanh(),
+            Smooth::Erf => libm::erf(x),
+            Smooth::Erfc => libm::erfc(x),
         }
     }
 

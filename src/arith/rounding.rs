@@ -16,15 +16,23 @@ crate::named::named! {
     }
 }
 
-/// A format with its rounding. Zero has no sign here.
+/// A format with its rounding.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Rounder {
     pub(crate) format: Format,
     pub(crate) direction: Direction,
     pub(crate) saturate: bool,
+    /// Whether −0 is a value, as in IEEE 754.
+    pub(crate) signed_zero: bool,
 }
 
 impl Rounder {
+    /// `x`, without the sign of a zero that has none.
+    #[inline(always)]
+    pub(crate) fn held(self, x: f64) -> f64 {
+        x + if self.signed_zero { -0.0 } else { 0.0 }
+    }
+
     /// What +∞ becomes.
     pub(crate) fn infinity(self) -> f64 {
         match self.format.specials {
@@ -61,7 +69,7 @@ impl Rounder {
         }
         let sign = if x.is_sign_negative() { -1.0 } else { 1.0 };
         let Some(exponent) = x.get_exp() else {
-            return if x.is_infinite() { sign * self.infinity() } else { x.to_f64() + 0.0 };
+            return if x.is_infinite() { sign * self.infinity() } else { self.held(x.to_f64()) };
         };
         if exponent > 1025 {
             return sign * self.overflow();
@@ -72,6 +80,6 @@ impl Rounder {
         let size =
             if self.direction == Direction::Nearest { scaled.round_even() } else { scaled.trunc() }
                 << quantum;
-        sign * if size > self.format.largest() { self.overflow() } else { size.to_f64() } + 0.0
+        self.held(sign * if size > self.format.largest() { self.overflow() } else { size.to_f64() })
     }
 }

@@ -21,13 +21,18 @@ pub(crate) enum Smooth {
     Sinh,
     Cosh,
     Tanh,
+    Erf,
+    Erfc,
 }
 
 impl Smooth {
     #[cfg(test)]
-    pub(crate) const ALL: [Smooth; 15] = {
+    pub(crate) const ALL: [Smooth; 17] = {
         use Smooth::*;
-        [Recip, Sqrt, Exp, Exprel, Ln, Log10, Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh]
+        [
+            Recip, Sqrt, Exp, Exprel, Ln, Log10, Sin, Cos, Tan, Asin, Acos, Atan, Sinh, Cosh, Tanh,
+            Erf, Erfc,
+        ]
     };
 
     /// Whether the function looks alike at every scale. Its series is then best taken in the
@@ -45,6 +50,16 @@ impl Smooth {
             Smooth::Ln | Smooth::Log10 => lo > 0.0,
             Smooth::Asin | Smooth::Acos => lo >= -1.0 && hi <= 1.0,
             _ => true,
+        }
+    }
+
+    /// Whether the function is defined nowhere on [lo, hi].
+    pub(crate) fn is_undefined_on(self, lo: f64, hi: f64) -> bool {
+        match self {
+            Smooth::Sqrt => hi < 0.0,
+            Smooth::Ln | Smooth::Log10 => hi <= 0.0,
+            Smooth::Asin | Smooth::Acos => lo > 1.0 || hi < -1.0,
+            _ => false,
         }
     }
 }
@@ -72,6 +87,8 @@ pub(crate) fn series<T: Number>(f: Smooth, x: &T, unit: &T, order: usize, out: &
         Smooth::Asin => arcsine(x, 1.0, order, out),
         Smooth::Acos => arcsine(x, -1.0, order, out),
         Smooth::Atan => arctangent(x, order, out),
+        Smooth::Erf => error_function(x, 1.0, order, out),
+        Smooth::Erfc => error_function(x, -1.0, order, out),
         Smooth::Exprel => exprel(x, order, out),
     }
 }
@@ -136,6 +153,16 @@ fn arctangent<T: Number>(x: &T, order: usize, out: &mut Vec<T>) {
         out.push(im.divided(if k % 2 == 1 { k as f64 } else { -(k as f64) }));
         (re, im) =
             (re.times(&w_re).minus(&im.times(&w_im)), re.times(&w_im).plus(&im.times(&w_re)));
+    }
+}
+
+/// From f′ = ±2·exp(−x²)/√π and f″ = −2x·f′: (k+1)(k+2)·a_{k+2} = −2(k+1)·x·a_{k+1} − 2k·a_k.
+fn error_function<T: Number>(x: &T, sign: f64, order: usize, out: &mut Vec<T>) {
+    let height = x.squared().negated().apply(Smooth::Exp);
+    out.push(height.scaled(2.0 * sign).over(&x.pi().apply(Smooth::Sqrt)));
+    for k in 0..order - 1 {
+        let sum = x.times(&out[k + 1]).scaled((k + 1) as f64).plus(&out[k].scaled(k as f64));
+        out.push(sum.divided(-(((k + 1) * (k + 2) / 2) as f64)));
     }
 }
 

@@ -9,6 +9,7 @@ use crate::check::image::{self, Operation, Program};
 use crate::model::Jet;
 use crate::model::graph::{Binary, Unary};
 use crate::simd::{Ball, LANES, Pack};
+use std::cmp::{max_by, min_by};
 
 /// The states that are computed together; their values stay in the first-level cache.
 const BATCH: usize = 256;
@@ -64,15 +65,17 @@ impl<'a> Evaluator<'a> {
     ) {
         let (axes, count) = (&self.map.space.axes, states.len());
         images.copy_from_slice(states);
-        for (row, &(first, size)) in self.inputs.iter_mut().zip(axes).skip(1).rev() {
+        for (row, &axis) in self.inputs.iter_mut().zip(axes).skip(1).rev() {
+            let size = axis.count as i64;
             for (value, rest) in row.iter_mut().zip(&mut *images) {
-                (*value, *rest) = (fast.value(first + *rest % size as i64), *rest / size as i64);
+                (*value, *rest) = (fast.at(axis, *rest % size), *rest / size);
             }
         }
+        let first = axes[0];
         self.inputs[0]
             .iter_mut()
             .zip(&*images)
-            .for_each(|(value, rest)| *value = fast.value(axes[0].0 + rest));
+            .for_each(|(value, &rest)| *value = fast.at(first, rest));
         if let Program::PerOp { operations, .. } = &self.map.reference.program {
             for (index, &operation) in operations.iter().enumerate() {
                 let (earlier, own) = self.rows.split_at_mut(index);
@@ -81,14 +84,15 @@ impl<'a> Evaluator<'a> {
         }
         self.round_once(fast, count, undecided);
         images.fill(0);
-        for (axis, &(first, size)) in axes.iter().enumerate() {
+        for (index, &axis) in axes.iter().enumerate() {
+            let size = axis.count;
             let row = match &self.map.reference.program {
-                Program::PerOp { outputs, .. } => outputs[axis],
-                Program::Once(_) => axis,
+                Program::PerOp { outputs, .. } => outputs[index],
+                Program::Once(_) => index,
             };
             for (image, &value) in images.iter_mut().zip(&self.rows[row]) {
-                let digit = fast.ordinal(value).wrapping_sub(first);
-                let inside = if axis == 0 {
+                let digit = axis.place(fast.ordinal(value), value);
+                let inside = if index == 0 {
                     digit
                 } else {
                     image.wrapping_mul(size as i64).wrapping_add(digit)
@@ -130,7 +134,8 @@ fn decided(fast: FastRounder, ball: Ball) -> [Option<f64>; LANES] {
     fast.round(&mut lo.0);
     fast.round(&mut hi.0);
     std::array::from_fn(|lane| {
-        (lo.0[lane] == hi.0[lane] && ball.rad.0[lane].is_finite()).then_some(lo.0[lane])
+        let is_alike = lo.0[lane].to_bits() == hi.0[lane].to_bits() && !lo.0[lane].is_nan();
+        (is_alike && ball.rad.0[lane].is_finite()).then_some(lo.0[lane])
     })
 }
 
@@ -186,11 +191,11 @@ pub(super) fn unary(fast: FastRounder, op: Unary, a: &[f64], out: &mut [f64]) {
         Unary::Smooth(function) => {
             return enclosed(fast, out, a, |x| x.apply(function), |position| exactly(a[position]));
         }
-        Unary::Neg => return each(out, a, a, |x, _| 0.0 - x),
+        Unary::Neg => return each(out, a, a, |x, _| fast.rounder.held(-x)),
         Unary::Abs => return each(out, a, a, |x, _| x.abs()),
         Unary::Heav => return each(out, a, a, |x, _| unless_nan(x, f64::from(x >= 0.0))),
         Unary::Not => return each(out, a, a, |x, _| unless_nan(x, f64::from(x == 0.0))),
-        Unary::Sign => return each(out, a, a, |x, _| if x == 0.0 { x } else { x.signum() }),
+        Unary::Sign => return each(out, a, a, |x, _| if x == 0.0 { 0.0 } else { x.signum() }),
     }
     fast.round(out);
 }
@@ -226,8 +231,12 @@ pub(super) fn binary(fast: FastRounder, op: Binary, a: &[f64], b: &[f64], out: &
         (Binary::GreaterOrEqual, _) => return each(out, a, b, |x, y| f64::from(x >= y)),
         (Binary::Equal, _) => return each(out, a, b, |x, y| f64::from(x == y)),
         (Binary::Unequal, _) => return each(out, a, b, |x, y| f64::from(x != y)),
-        (Binary::Min, _) => return each(out, a, b, |x, y| unless_nan(x, y, x.min(y))),
-        (Binary::Max, _) => return each(out, a, b, |x, y| unless_nan(x, y, x.max(y))),
+        (Binary::Min, _) => {
+            return each(out, a, b, |x, y| unless_nan(x, y, min_by(x, y, f64::total_cmp)));
+        }
+        (Binary::Max, _) => {
+            return each(out, a, b, |x, y| unless_nan(x, y, max_by(x, y, f64::total_cmp)));
+        }
         (Binary::And, _) => {
             return each(out, a, b, |x, y| unless_nan(x, y, f64::from((x != 0.0) & (y != 0.0))));
         }

@@ -4,7 +4,8 @@ use super::enumerate::Enumeration;
 use super::evaluate::Evaluator;
 use crate::arith::{Iv, UpperBound};
 use crate::certificate::Checked;
-use crate::certificate::audit::{ESCAPED, NON_FINITE, Space};
+use crate::certificate::audit::{ESCAPED, NON_FINITE};
+use crate::certificate::space::Space;
 use crate::check::audit::Map;
 use crate::files::Output;
 use crate::model::Model;
@@ -24,6 +25,9 @@ fn exactly(x: f64) -> String {
 /// A state as short fractions where they are short, as in `3/64`.
 pub(crate) fn label(space: &Space, index: u64) -> String {
     let fraction = |&x: &f64| {
+        if x == 0.0 {
+            return x.to_string();
+        }
         Rational::from_f64(x)
             .map(|x| x.to_string())
             .filter(|text| text.len() < 12)
@@ -91,11 +95,8 @@ pub(super) fn table(
     let listed = |values: &[f64]| values.iter().map(|&x| exactly(x)).collect::<Vec<_>>().join(",");
     each_image(map, |index, image| {
         let (state, (end, steps)) = (space.state(index), (enumeration.fate)(index));
-        let bits: Vec<String> = space
-            .ordinals(index)
-            .into_iter()
-            .map(|ordinal| space.format.pattern(ordinal))
-            .collect();
+        let bits: Vec<String> =
+            state.values().iter().map(|&value| space.format.pattern(value)).collect();
         let (values, image) = match u64::try_from(image) {
             Ok(image) => (space.state(image).0, image.to_string()),
             Err(_) => (map.reference.image(state.values()).unwrap_or_default(), String::new()),

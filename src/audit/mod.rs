@@ -8,6 +8,7 @@ mod outcome;
 mod round;
 mod statistics;
 mod sweep;
+mod zeros;
 
 pub use outcome::{Audit, GaussShadows};
 pub(crate) use statistics::Known;
@@ -92,13 +93,17 @@ fn setting(model: &Model, format: Format, options: &AuditOptions) -> Result<Sett
     if let [range] = domain[..] {
         domain.resize(model.variables().len(), range);
     }
-    Ok(Setting {
+    let mut setting = Setting {
         format,
         rounding: options.rounding,
         direction: options.direction,
         saturate: options.saturate,
         domain,
-    })
+        negative_zero: None,
+    };
+    unless_refused(zeros::settle(model, &mut setting, &Monitor::unhurried(&options.progress)))?
+        .map_err(Error::Options)?;
+    Ok(setting)
 }
 
 /// Sets a reason for being undecided apart from an error.
@@ -125,8 +130,8 @@ fn unless_refused<T>(checked: Checked<T>) -> Result<Result<T, String>> {
 /// # Ok::<(), orbitcert::Error>(())
 /// ```
 pub fn audit(model: &Model, format: Format, options: &AuditOptions) -> Result<Audit> {
-    let (setting, monitor) =
-        (setting(model, format, options)?, Monitor::unhurried(&options.progress));
+    let monitor = Monitor::unhurried(&options.progress);
+    let setting = setting(model, format, options)?;
     let map = Map::new(model, &setting, &monitor).map_err(Error::Options)?;
     for (flag, path, most) in
         [("--dot", &options.dot, export::MAX_NODES), ("--table", &options.table, export::MAX_ROWS)]
@@ -138,6 +143,7 @@ pub fn audit(model: &Model, format: Format, options: &AuditOptions) -> Result<Au
             ));
         }
     }
+    let signed = model.variables().iter().zip(&map.space.axes).filter(|(_, axis)| axis.is_signed);
     let mut result = Audit {
         status: Status::Proved,
         reason: None,
@@ -146,6 +152,7 @@ pub fn audit(model: &Model, format: Format, options: &AuditOptions) -> Result<Au
         direction: setting.direction,
         saturate: setting.saturate,
         domain: setting.domain.clone(),
+        negative_zero: signed.map(|(name, _)| name.clone()).collect(),
         census: None,
         shadow: None,
         proved: Vec::new(),
@@ -173,13 +180,15 @@ fn carry_out(
         (create(&options.table)?, create(&options.dot)?, create(&options.certificate)?);
     let enumeration = enumerate::enumerate(map, &options.progress)?;
     let (census, is_wanted) = (&enumeration.census, certificate.is_some());
-    let distances = match map.space.len <= if is_wanted { MAX_STORED } else { ALWAYS_CONFIRMED } {
+    // With no cycle to confirm, the whole census is the only thing to prove.
+    let most = if is_wanted || census.cycles.is_empty() { MAX_STORED } else { ALWAYS_CONFIRMED };
+    let distances = match map.space.len <= most {
         true => prove_all(model, map, setting, census, certificate, result)?,
         false => {
             prove_cycles(model, map, setting, census, certificate, result).map(|()| Vec::new())?
         }
     };
-    (result.census, result.certificate_written) = (Some(census.clone()), is_wanted);
+    result.census = Some(census.clone());
     result.estimates = statistics::estimate(model, map, &enumeration)?;
     table.map_or(Ok(()), |output| export::table(output, model, map, &enumeration, &distances))?;
     dot.map_or(Ok(()), |output| export::graph(output, model, map, &enumeration))
@@ -228,8 +237,9 @@ fn prove_all(
         let Census { points, non_finite, escaped, cycles, longest_transient, transient_start } =
             confirmed;
         let shadow = result.shadow.as_ref().map(GaussShadows::claim);
+        let confirm = |unsigned: &Map| unsigned.confirm_table(&images).map(drop);
         let claim = Claim {
-            arithmetic,
+            arithmetic: zeros::plainest(model, arithmetic, map.monitor, confirm),
             points,
             non_finite,
             escaped,
@@ -241,6 +251,7 @@ fn prove_all(
         let mut array = Array::of_rows(&[]);
         array.push(images.len(), &images.iter().map(|&image| image as f64).collect::<Vec<_>>())?;
         certificate::write(output, KIND, model, &claim, &[("image", &array)])?;
+        result.certificate_written = true;
     }
     Ok(distances)
 }
@@ -253,6 +264,14 @@ fn prove_cycles(
     output: Option<Output>,
     result: &mut Audit,
 ) -> Checked<()> {
+    if census.cycles.is_empty() {
+        result.status = Status::Undecided;
+        result.reason = Some(format!(
+            "no cycle is found, and among more than {MAX_STORED} states only cycles can be proved"
+        ));
+        result.computed = vec!["that there is no cycle, and the counts".to_owned()];
+        return Ok(());
+    }
     let cycles = census
         .cycles
         .iter()
@@ -262,7 +281,7 @@ fn prove_cycles(
         .transient_start
         .clone()
         .map(|start| Transient { start, length: census.longest_transient });
-    let claim = CyclesClaim { arithmetic, cycles, transient };
+    let mut claim = CyclesClaim { arithmetic, cycles, transient };
     map.confirm_cycles(&claim)?;
     result.proved = ["each cycle, with its length", "a transient of the longest length"]
         .map(str::to_owned)
@@ -283,8 +302,12 @@ fn prove_cycles(
         };
         result.notes.push(format!("There are too many starts to enclose each shadow{theorem}."));
     }
-    Ok(output
-        .map_or(Ok(()), |output| certificate::write(output, CYCLES_KIND, model, &claim, &[]))?)
+    let Some(output) = output else { return Ok(()) };
+    let confirm = |unsigned: &Map| unsigned.confirm_cycles(&claim);
+    claim.arithmetic = zeros::plainest(model, claim.arithmetic.clone(), map.monitor, confirm);
+    certificate::write(output, CYCLES_KIND, model, &claim, &[])?;
+    result.certificate_written = true;
+    Ok(())
 }
 
 #[cfg(test)]

@@ -3,8 +3,9 @@
 use super::AuditStatistics;
 use crate::arith::{Direction, Format, Iv, LowerBound, Real, UpperBound};
 use crate::certificate::Status;
-use crate::certificate::audit::{Census, Rounding, ShadowClaim, Space};
+use crate::certificate::audit::{Census, Rounding, ShadowClaim};
 use crate::certificate::residual::status;
+use crate::certificate::space::Space;
 use serde::Serialize;
 
 /// The largest distance, along all computed orbits of the Gauss map, to their continued-fraction
@@ -97,6 +98,8 @@ pub struct Audit {
     pub saturate: bool,
     /// The least and the greatest value of each variable.
     pub domain: Vec<[f64; 2]>,
+    /// The variables for which −0 is a state of its own, since the map tells it from +0.
+    pub negative_zero: Vec<String>,
     /// The fate of every start; `None` if some image could not be decided.
     #[serde(flatten)]
     pub census: Option<Census>,

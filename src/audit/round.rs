@@ -1,6 +1,7 @@
 //! Rounds results to a small format in plain doubles, without branches.
 
 use crate::arith::{Direction, Format, Rounder, power_of_two};
+use crate::certificate::space::Axis;
 use half::{bf16, f16};
 
 const EXPONENT: u64 = 0x7ff << 52;
@@ -66,10 +67,10 @@ impl FastRounder {
     pub(super) fn round(&self, values: &mut [f64]) {
         match (self.rounder.direction, self.rounder.saturate, self.rounder.format) {
             (Direction::Nearest, false, Format::F16) => {
-                through_single(values, |x| f16::from_f32(x).to_f64())
+                through_single(values, |x| self.rounder.held(f16::from_f32(x).to_f64()))
             }
             (Direction::Nearest, false, Format::BF16) => {
-                through_single(values, |x| bf16::from_f32(x).to_f64())
+                through_single(values, |x| self.rounder.held(bf16::from_f32(x).to_f64()))
             }
             (Direction::Nearest, ..) => self.to_multiples(values, f64::round_ties_even),
             (Direction::TowardZero, ..) => self.to_multiples(values, f64::trunc),
@@ -86,7 +87,8 @@ impl FastRounder {
             let inverse = f64::from_bits((2046u64 << 52).wrapping_sub(quantum.to_bits()));
             let rounded = to_integer(size * inverse) * quantum;
             let rounded = if rounded > self.largest { self.overflow } else { rounded };
-            *x = (if size == f64::INFINITY { self.infinity } else { rounded }).copysign(*x) + 0.0;
+            *x = (if size == f64::INFINITY { self.infinity } else { rounded }).copysign(*x);
+            *x = self.rounder.held(*x);
         }
     }
 
@@ -99,6 +101,13 @@ impl FastRounder {
         let base = self.least_normal.to_bits() - if is_subnormal { 0 } else { 1 << 52 };
         let size = (shifted.to_bits().wrapping_sub(base) >> shift) as i64;
         if x < 0.0 { -size } else { size }
+    }
+
+    /// The value at a `place` of an axis.
+    #[inline(always)]
+    pub(super) fn at(&self, axis: Axis, place: i64) -> f64 {
+        let (ordinal, is_negative_zero) = axis.ordinal(place);
+        if is_negative_zero { -0.0 } else { self.value(ordinal) }
     }
 
     /// The inverse of `ordinal`.
@@ -117,6 +126,6 @@ fn through_single(values: &mut [f64], round: impl Fn(f32) -> f64) {
         let single = *x as f32;
         let is_inexact = (f64::from(single) - *x).abs() > 0.0;
         let cut = single.to_bits() - u32::from(is_inexact && f64::from(single).abs() > x.abs());
-        *x = round(f32::from_bits(cut | u32::from(is_inexact))) + 0.0;
+        *x = round(f32::from_bits(cut | u32::from(is_inexact)));
     }
 }

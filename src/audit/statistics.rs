@@ -129,9 +129,9 @@ pub(super) fn estimate(
     map: &Map,
     enumeration: &Enumeration,
 ) -> Checked<Option<AuditStatistics>> {
-    let &[(first, count)] = &map.space.axes[..] else { return Ok(None) };
-    let value = |state: i64| map.space.format.value(first + state);
-    let (lo, hi) = (value(0), value(count as i64 - 1));
+    let &[axis] = &map.space.axes[..] else { return Ok(None) };
+    let value = |state: i64| map.space.format.value(axis.ordinal(state).0);
+    let (lo, hi) = (value(0), value(axis.count as i64 - 1));
     let lengths: HashMap<i64, u64> = enumeration
         .census
         .cycles
@@ -145,7 +145,8 @@ pub(super) fn estimate(
         let x = lo
             + (hi - lo) * (f64::from(k) + (f64::from(k + 1) * 0.618_033_988_749_895).fract())
                 / f64::from(STARTS);
-        let state = (map.space.format.ordinal_from(&x) - first).clamp(0, count as i64 - 1);
+        let state =
+            axis.place(map.space.format.ordinal_from(&x), x).clamp(0, axis.count as i64 - 1);
         let (end, transient) = (enumeration.fate)(state as u64);
         if let Some(&length) = lengths.get(&end) {
             orbits.push((k as usize, transient, length));

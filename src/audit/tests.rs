@@ -36,7 +36,8 @@ fn same(a: f64, b: f64) -> bool {
 fn rounders(format: &str) -> impl Iterator<Item = Rounder> {
     let format = format.parse().unwrap();
     Direction::ALL.iter().flat_map(move |&direction| {
-        [false, true].map(|saturate| Rounder { format, direction, saturate })
+        [(false, false), (true, false), (false, true), (true, true)]
+            .map(|(saturate, signed_zero)| Rounder { format, direction, saturate, signed_zero })
     })
 }
 
@@ -59,13 +60,14 @@ fn mpfr(
         if round == Round::Nearest && x.clone().abs() * 2u32 > tiniest {
             tiniest.copysign(x).to_f64()
         } else {
-            0.0
+            0.0f64.copysign(x.to_f64())
         }
     } else {
         y.subnormalize_round(least + 1, ternary, round);
         y.to_f64()
     };
     let overflow = if rounder.saturate || round == Round::Zero { largest } else { overflow };
+    let y = if y == 0.0 && !rounder.signed_zero { 0.0 } else { y };
     if y.abs() > largest { overflow.copysign(y) } else { y }
 }
 

@@ -1,6 +1,6 @@
 //! The claims of certificates of kinds `audit` and `cycles`, and the states that they speak of.
 
-use super::Status;
+use super::{Statement, Status};
 use crate::arith::{Direction, Format, Rounder};
 use serde::{Deserialize, Serialize};
 
@@ -37,11 +37,19 @@ pub(crate) struct Setting {
     pub(crate) saturate: bool,
     /// The least and the greatest value of each variable.
     pub(crate) domain: Vec<[f64; 2]>,
+    /// For each variable, whether −0 is a state of its own. `None` if zero has no sign at all.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) negative_zero: Option<Vec<bool>>,
 }
 
 impl Setting {
     pub(crate) fn rounder(&self) -> Rounder {
-        Rounder { format: self.format, direction: self.direction, saturate: self.saturate }
+        let Setting { format, direction, saturate, .. } = *self;
+        Rounder { format, direction, saturate, signed_zero: self.negative_zero.is_some() }
+    }
+
+    fn version(&self) -> u64 {
+        if self.negative_zero.is_some() { 2 } else { 1 }
     }
 }
 
@@ -175,75 +183,14 @@ pub(crate) struct Transient {
     pub(crate) length: u64,
 }
 
-/// The states of a domain, in lexicographic order.
-#[derive(Clone, Debug)]
-pub(crate) struct Space {
-    pub(crate) format: Format,
-    /// For each variable, the ordinal of its least value, and the number of its values.
-    pub(crate) axes: Vec<(i64, u64)>,
-    pub(crate) len: u64,
+impl Statement for Claim {
+    fn version(&self) -> u64 {
+        self.arithmetic.version()
+    }
 }
 
-impl Space {
-    pub(crate) fn new(setting: &Setting, dimension: usize) -> Result<Space, String> {
-        let format = setting.format;
-        if setting.domain.len() != dimension {
-            return Err(format!(
-                "the domain has {} ranges, but the map has {dimension} variables",
-                setting.domain.len()
-            ));
-        }
-        let ends: Vec<[i64; 2]> = setting
-            .domain
-            .iter()
-            .map(|[lo, hi]| [format.ordinal_from(lo), -format.ordinal_from(&-hi)])
-            .collect();
-        let counts =
-            ends.iter().map(|&[first, last]| (i128::from(last) - i128::from(first) + 1).max(0));
-        let len: f64 = counts.clone().map(|count| count as f64).product();
-        if counts.clone().any(|count| count == 0) {
-            return Err(format!("the domain holds no value of {format}"));
-        }
-        if len > MAX_STATES as f64 {
-            return Err(format!(
-                "{format} has {len:.1e} states in this domain, and at most 2^32 can be enumerated. Take a narrower \
-                 `--domain`, or a smaller format: f32 fits one variable, f16 two, and 8-bit formats four. \
-                 For one orbit in doubles there is `shadow`"
-            ));
-        }
-        let axes = ends.iter().zip(counts).map(|(ends, count)| (ends[0], count as u64)).collect();
-        Ok(Space { format, axes, len: len as u64 })
-    }
-
-    /// The ordinal of each variable in a state.
-    pub(crate) fn ordinals(&self, mut index: u64) -> Vec<i64> {
-        let mut ordinals = vec![0; self.axes.len()];
-        for (ordinal, &(first, count)) in ordinals.iter_mut().zip(&self.axes).rev() {
-            (*ordinal, index) = (first + (index % count) as i64, index / count);
-        }
-        ordinals
-    }
-
-    pub(crate) fn state(&self, index: u64) -> State {
-        State(self.ordinals(index).into_iter().map(|ordinal| self.format.value(ordinal)).collect())
-    }
-
-    /// The index of a state; `ESCAPED` for finite values that are not one.
-    pub(crate) fn locate(&self, values: &[f64]) -> i64 {
-        if values.iter().any(|value| !value.is_finite()) {
-            return NON_FINITE;
-        }
-        let digit = |index: i64, (value, &(first, count)): (&f64, &(i64, u64))| {
-            let ordinal = self.format.ordinal_from(value);
-            let is_inside = (first..first + count as i64).contains(&ordinal)
-                && self.format.value(ordinal) == *value;
-            is_inside.then(|| index * count as i64 + (ordinal - first))
-        };
-        values
-            .iter()
-            .zip(&self.axes)
-            .try_fold(0, digit)
-            .filter(|_| values.len() == self.axes.len())
-            .unwrap_or(ESCAPED)
+impl Statement for CyclesClaim {
+    fn version(&self) -> u64 {
+        self.arithmetic.version()
     }
 }

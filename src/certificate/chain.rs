@@ -1,10 +1,11 @@
 //! A chain of boxes along an orbit: the witness of a shadow or of an enclosure, and their claims.
 
-use super::{Certificate, Checked, refuse};
-use crate::arith::{Iv, Real};
+use super::{Certificate, Checked, Statement, refuse};
+use crate::arith::{Iv, Number, Real, exact};
 use crate::error::Result;
 use crate::files::npy::Array;
 use indexmap::IndexMap;
+use rug::Rational;
 use serde::{Deserialize, Serialize};
 use std::io::{Read, Seek};
 use std::ops::Range;
@@ -68,6 +69,11 @@ pub(crate) struct EnclosureClaim {
     pub(crate) start: IndexMap<String, String>,
     pub(crate) t0: f64,
     pub(crate) time: f64,
+    /// The times that are meant, where `t0` and `time` are only the nearest doubles.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) exact_t0: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) exact_time: Option<String>,
     pub(crate) state: IndexMap<String, [String; 2]>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) run: Option<RunClaim>,
@@ -88,6 +94,37 @@ pub(crate) struct FractionClaim {
     pub(crate) distance: f64,
 }
 
+impl Statement for ShadowClaim {}
+
+impl Statement for FractionClaim {}
+
+impl Statement for EnclosureClaim {
+    fn version(&self) -> u64 {
+        if self.exact_t0.is_some() || self.exact_time.is_some() { 2 } else { 1 }
+    }
+}
+
+/// Times that are no doubles. The row whose time is the nearest double stands at such a time.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct ExactTimes(Vec<(f64, Rational)>);
+
+impl ExactTimes {
+    pub(crate) fn new(times: impl IntoIterator<Item = Rational>) -> ExactTimes {
+        let pairs = times.into_iter().map(|time| (exact::nearest(&time), time));
+        ExactTimes(pairs.filter(|(double, time)| time != double).collect())
+    }
+
+    /// The time that `double` stands for, unless that is itself.
+    pub(crate) fn of(&self, double: f64) -> Option<&Rational> {
+        self.0.iter().find(|(nearest, _)| *nearest == double).map(|(_, time)| time)
+    }
+
+    /// That time, minus `double`.
+    pub(crate) fn excess<T: Number>(&self, double: f64, like: &T) -> Option<T> {
+        Some(like.rational(&(self.of(double)? - Rational::from_f64(double)?)))
+    }
+}
+
 /// Row k stands for the set z + frame·box at the time t. The link from it lasts until the next
 /// row's time, plus `extra`, plus some amount in `slack`.
 #[derive(Clone, Debug, Default)]
@@ -96,6 +133,7 @@ pub(crate) struct Chain {
     /// A centre z is the exact sum of this many vectors of doubles.
     pub(crate) limbs: usize,
     pub(crate) t: Vec<f64>,
+    pub(crate) exact: ExactTimes,
     /// Whether `y` is a row of the trajectory.
     pub(crate) given: Vec<bool>,
     pub(crate) y: Vec<f64>,
@@ -182,6 +220,12 @@ impl ChainArrays {
         NAMES.into_iter().zip(&self.0).collect()
     }
 
+    /// The arrays `t`, `given` and `y`.
+    pub(crate) fn into_points(self) -> [Array; 3] {
+        let [t, given, y, ..] = self.0;
+        [t, given, y]
+    }
+
     /// Adds the first `rows` rows of a chain.
     pub(crate) fn push(&mut self, chain: &Chain, rows: usize) -> Result<()> {
         let given: Vec<f64> = chain.given.iter().map(|&given| f64::from(given)).collect();
@@ -213,6 +257,7 @@ impl ChainArrays {
             dimension: self.0[3].shape[2],
             limbs: self.0[3].shape[1],
             t: read(0)?,
+            exact: ExactTimes::default(),
             given: read(1)?.into_iter().map(|flag| flag != 0.0).collect(),
             y: read(2)?,
             z: read(3)?,

@@ -3,7 +3,9 @@
 pub(crate) mod audit;
 pub(crate) mod chain;
 mod curve;
+mod json;
 pub(crate) mod residual;
+pub(crate) mod space;
 
 pub(crate) use curve::{Curve, MAX_TERMS, Step};
 
@@ -12,7 +14,7 @@ use crate::error::{Error, Result};
 use crate::files::Output;
 use crate::files::npy::{self, Array};
 use crate::files::npz::{self, Archive};
-use crate::model::Model;
+use crate::model::{Edition, Model};
 use indexmap::IndexMap;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -21,9 +23,19 @@ use sha2::{Digest, Sha256};
 use std::io::{Read, Seek};
 
 const FORMAT: &str = "orbitcert";
-const VERSION: u64 = 1;
 /// The longest member of text, in bytes.
 const MAX_TEXT: usize = 16 << 20;
+
+/// The versions of the format, each with the edition of the model language that it is in.
+const VERSIONS: [(u64, Edition); 2] = [(1, Edition::First), (2, Edition::Second)];
+
+/// The keys of one kind of claim.
+pub(crate) trait Statement: Serialize + DeserializeOwned {
+    /// The lowest version of the format that has all that this claim uses.
+    fn version(&self) -> u64 {
+        1
+    }
+}
 
 /// The outcome of an attempt to prove a statement.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -112,13 +124,15 @@ pub(crate) fn write(
     output: Output,
     kind: &str,
     model: &Model,
-    claim: &impl Serialize,
+    claim: &impl Statement,
     arrays: &[(&str, &Array)],
 ) -> Result<()> {
-    let parameters = model.parameters().into_iter().collect();
+    let (parameters, edition) =
+        (model.parameters().into_iter().collect(), model.earliest_edition());
+    let of_model = VERSIONS.into_iter().find(|&(_, known)| known == edition);
     let envelope = Envelope {
         format: FORMAT.to_owned(),
-        version: VERSION,
+        version: claim.version().max(of_model.map_or(1, |(version, _)| version)),
         kind: kind.to_owned(),
         sha256: Some(digests(model, &parameters, arrays)?),
         parameters,
@@ -143,7 +157,8 @@ impl<R: Read + Seek> Certificate<R> {
     pub(crate) fn open(name: &str, file: R) -> Checked<Self> {
         let foreign = |cause: String| Error::Certificate { file: name.to_owned(), cause };
         let junk = |cause: String| foreign(format!("not a certificate: {cause}"));
-        let mut archive = Archive::open(file).map_err(junk)?;
+        let (mut archive, is_plain) =
+            Archive::open(file).and_then(Archive::inspected).map_err(junk)?;
         let text = text(&mut archive, "claim.json").map_err(junk)?;
         let claim: Value = serde_json::from_str(&text).map_err(|error| {
             let cause = format!("claim.json is not JSON, which has no NaN or infinity: {error}");
@@ -156,15 +171,22 @@ impl<R: Read + Seek> Certificate<R> {
         if claim["format"] != FORMAT {
             return Err(junk(format!("its `format` is not \"{FORMAT}\"")).into());
         }
-        if claim["version"] != VERSION {
-            let version = abridged(&claim["version"].to_string());
+        let Some((_, edition)) = VERSIONS.into_iter().find(|&(known, _)| claim["version"] == known)
+        else {
+            let (version, latest) = (abridged(&claim["version"].to_string()), VERSIONS.len());
             return Err(foreign(format!(
-                "it has version {version}, and this program reads {VERSION}"
+                "it has version {version}, and this program reads 1 to {latest}"
             ))
             .into());
+        };
+        if !is_plain {
+            return refuse(
+                "the zip file holds more than its listed members, or lists them in two ways, so other readers may see other contents",
+            );
         }
-        let envelope: Envelope<_> = parse(claim)?;
-        let model = model(&self::text(&mut archive, "model.ode")?, &envelope.parameters)?;
+        json::check_keys(&text)?;
+        let envelope: Envelope<_> = json::parse(&claim)?;
+        let model = model(edition, &self::text(&mut archive, "model.ode")?, &envelope.parameters)?;
         Ok(Certificate { archive, envelope, model })
     }
 
@@ -173,8 +195,12 @@ impl<R: Read + Seek> Certificate<R> {
     }
 
     /// The keys of this kind of claim. One that is not known would go unchecked, so `C` refuses it.
-    pub(crate) fn claim<C: DeserializeOwned>(&self) -> Checked<C> {
-        parse(Value::Object(self.envelope.claim.clone()))
+    pub(crate) fn claim<C: Statement>(&self) -> Checked<C> {
+        let claim: C = json::parse(&Value::Object(self.envelope.claim.clone()))?;
+        if claim.version() > self.envelope.version {
+            return refuse(format!("the claim has a key that needs version {}", claim.version()));
+        }
+        Ok(claim)
     }
 
     /// An array of finite doubles. `shape` gives its sizes, with `None` where any will do.
@@ -230,10 +256,6 @@ impl<R: Read + Seek> Certificate<R> {
     }
 }
 
-fn parse<C: DeserializeOwned>(value: Value) -> Checked<C> {
-    serde_json::from_value(value).or_else(|error| refuse(format!("claim.json: {error}")))
-}
-
 fn text<R: Read + Seek>(archive: &mut Archive<R>, name: &str) -> Result<String, String> {
     let mut text = String::new();
     let read = archive.member(name)?.take(MAX_TEXT as u64 + 1).read_to_string(&mut text);
@@ -245,8 +267,9 @@ fn text<R: Read + Seek>(archive: &mut Archive<R>, name: &str) -> Result<String, 
     }
 }
 
-fn model(text: &str, parameters: &IndexMap<String, String>) -> Checked<Model> {
-    let mut model = Model::parse("model.ode", text).map_err(|error| error.to_string())?;
+fn model(edition: Edition, text: &str, parameters: &IndexMap<String, String>) -> Checked<Model> {
+    let mut model =
+        Model::parse_in(edition, "model.ode", text).map_err(|error| error.to_string())?;
     if parameters.len() != model.parameters.len() {
         let (given, needed) = (parameters.len(), model.parameters.len());
         return refuse(format!("the claim gives {given} parameters, but the model has {needed}"));

@@ -1,6 +1,6 @@
 //! The claim of a certificate of kind `residual`.
 
-use super::Status;
+use super::{Statement, Status};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
@@ -19,11 +19,13 @@ pub(crate) struct Claim {
     pub(crate) t1: Option<f64>,
     pub(crate) residual: Supremum,
     pub(crate) relative: Option<Supremum>,
-    #[serde(default)]
+    #[serde(default, deserialize_with = "super::json::null_as_default")]
     pub(crate) components: IndexMap<String, Supremum>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) switching: Option<Switching>,
 }
+
+impl Statement for Claim {}
 
 /// Bounds on a supremum, and the point at which the lower one is reached.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

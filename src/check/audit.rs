@@ -2,23 +2,28 @@
 
 use super::census::{Fate, census, fates};
 use super::image::Reference;
-use super::{Monitor, gauss, strict_lower, strict_upper, theorem};
+use super::subject::Points;
+use super::{Confirmed, Monitor, gauss, strict_lower, strict_upper, theorem};
 use crate::arith::{Iv, Real};
 use crate::certificate::audit::{
-    Census, Claim, CyclesClaim, MAX_STORED, Setting, ShadowClaim, Space,
+    Census, Claim, CyclesClaim, MAX_STORED, Setting, ShadowClaim, State,
 };
 use crate::certificate::residual::status;
+use crate::certificate::space::Space;
 use crate::certificate::{Certificate, Checked, refuse};
 use crate::model::Model;
 use rayon::prelude::*;
 use std::collections::HashSet;
 use std::io::{Read, Seek};
 
+/// The most zeros of one state whose signs are tried in every combination.
+const MAX_MERGED_ZEROS: usize = 16;
+
 /// The computed map, on the indices of its states.
 pub(crate) struct Map<'a> {
     pub(crate) space: Space,
     pub(crate) reference: Reference,
-    monitor: &'a Monitor<'a>,
+    pub(crate) monitor: &'a Monitor<'a>,
 }
 
 impl<'a> Map<'a> {
@@ -31,14 +36,38 @@ impl<'a> Map<'a> {
         Ok(Map { space: Space::new(setting, model.variables().len())?, reference, monitor })
     }
 
+    /// The image of a state. One that stands for both −0 and +0 must have the same for both.
     pub(crate) fn image(&self, index: u64) -> Checked<i64> {
+        let mut state = self.space.state(index);
+        let image = self.image_of(&state)?;
+        if !self.reference.rounder.signed_zero {
+            return Ok(image);
+        }
+        let is_merged = |&i: &usize| state.0[i] == 0.0 && !self.space.axes[i].is_signed;
+        let merged: Vec<usize> = (0..state.0.len()).filter(is_merged).collect();
+        if merged.len() > MAX_MERGED_ZEROS {
+            return refuse(format!(
+                "a state has more than the limit of {MAX_MERGED_ZEROS} zeros of either sign"
+            ));
+        }
+        for signs in 1..1u32 << merged.len() {
+            for (bit, &i) in merged.iter().enumerate() {
+                state.0[i] = if signs >> bit & 1 == 1 { -0.0 } else { 0.0 };
+            }
+            if self.image_of(&state)? != image {
+                return refuse(format!(
+                    "the map tells {state} from the state with +0, but they are taken for one"
+                ));
+            }
+        }
+        Ok(image)
+    }
+
+    fn image_of(&self, state: &State) -> Checked<i64> {
         self.monitor.check_deadline()?;
-        let state = self.space.state(index);
         match self.reference.image(state.values()) {
-            Some(image) => Ok(self.space.locate(&image)),
-            None => refuse(format!(
-                "the exact image of {state} lies so close to a tie or a switch that its rounding cannot be decided"
-            )),
+            Ok(image) => Ok(self.space.locate(&image)),
+            Err(cause) => refuse(format!("the image of {state} cannot be decided: {cause}")),
         }
     }
 
@@ -111,7 +140,7 @@ impl<'a> Map<'a> {
 pub(super) fn check<R: Read + Seek>(
     certificate: &mut Certificate<R>,
     monitor: &Monitor,
-) -> Checked<String> {
+) -> Checked<Confirmed> {
     let claim: Claim = certificate.claim()?;
     let map = Map::new(&certificate.model, &claim.arithmetic, monitor)?;
     if map.space.len > MAX_STORED {
@@ -136,8 +165,12 @@ pub(super) fn check<R: Read + Seek>(
     {
         return refuse(format!("{key} is {found}, and not {claimed}"));
     }
+    // Equal states may still differ in the sign of a zero.
+    let index = |state: &State| map.space.locate(state.values());
     if let Some((_, cycle)) =
-        claim.cycles.iter().zip(&found.cycles).find(|(claimed, found)| claimed != found)
+        claim.cycles.iter().zip(&found.cycles).find(|(claimed, found)| {
+            claimed != found || index(&claimed.least) != index(&found.least)
+        })
     {
         let (least, length, basin, longest) =
             (&cycle.least, cycle.length, cycle.basin, cycle.longest_transient);
@@ -145,7 +178,7 @@ pub(super) fn check<R: Read + Seek>(
             "the cycle of {least} has length {length}, basin {basin} and longest transient {longest}, unlike the claim's"
         ));
     }
-    if claim.transient_start != found.transient_start {
+    if claim.transient_start.as_ref().map(index) != found.transient_start.as_ref().map(index) {
         return refuse("transient_start is not the least start with the longest transient");
     }
     if let Some(shadow) = &claim.shadow {
@@ -156,7 +189,7 @@ pub(super) fn check<R: Read + Seek>(
         )?;
     }
     certificate.check_contents(&[("image", &array)])?;
-    Ok(theorem::audit(&certificate.model, &claim))
+    Ok(Confirmed { theorem: theorem::audit(&certificate.model, &claim), points: Points::None })
 }
 
 fn confirm_shadows(claim: &ShadowClaim, space: &Space, distances: &[[Iv; 2]]) -> Checked<()> {
@@ -195,9 +228,9 @@ fn confirm_shadows(claim: &ShadowClaim, space: &Space, distances: &[[Iv; 2]]) ->
 pub(super) fn check_cycles<R: Read + Seek>(
     certificate: &mut Certificate<R>,
     monitor: &Monitor,
-) -> Checked<String> {
+) -> Checked<Confirmed> {
     let claim: CyclesClaim = certificate.claim()?;
     Map::new(&certificate.model, &claim.arithmetic, monitor)?.confirm_cycles(&claim)?;
     certificate.check_contents(&[])?;
-    Ok(theorem::cycles(&certificate.model, &claim))
+    Ok(Confirmed { theorem: theorem::cycles(&certificate.model, &claim), points: Points::None })
 }

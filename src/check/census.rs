@@ -1,6 +1,7 @@
 //! Counts the cycles and basins of a table of images, in the plainest way.
 
-use crate::certificate::audit::{Census, Cycle, ESCAPED, NON_FINITE, Space};
+use crate::certificate::audit::{Census, Cycle, ESCAPED, NON_FINITE};
+use crate::certificate::space::Space;
 
 /// Where a start ends, as the least state of its cycle or as a negative image; and after how many
 /// steps.

@@ -2,10 +2,11 @@
 
 use super::flow::Propagator;
 use super::link::{Link, is_inside};
-use super::{Monitor, strict_upper, theorem};
+use super::subject::Points;
+use super::{Confirmed, Monitor, strict_upper, theorem};
 use crate::arith::{Big, Iv, Number, Real, exact};
 use crate::certificate::chain::{
-    Chain, ChainArrays, EnclosureClaim, Extent, MAX_ORDER, ShadowClaim,
+    Chain, ChainArrays, EnclosureClaim, ExactTimes, Extent, MAX_ORDER, ShadowClaim,
 };
 use crate::certificate::{Certificate, Checked, refuse};
 use crate::model::{Model, Tape};
@@ -17,6 +18,7 @@ struct Checker<'a> {
     tape: Tape,
     order: Option<usize>,
     arrays: &'a ChainArrays,
+    exact: ExactTimes,
     monitor: &'a Monitor<'a>,
 }
 
@@ -47,7 +49,7 @@ impl<'a> Checker<'a> {
         if arrays.is_timed() && (model.is_map() || !tape.is_autonomous()) {
             return refuse("time may stretch only in a flow that does not depend on t");
         }
-        Ok(Checker { tape, order, arrays, monitor })
+        Ok(Checker { tape, order, arrays, exact: ExactTimes::default(), monitor })
     }
 
     /// Confirms every link among `rows`, and sums up the given rows, up to the `steps`th step.
@@ -69,6 +71,7 @@ impl<'a> Checker<'a> {
         let (block, mut shift) = ((1 << 17) / (n * n) + 1, Iv::ZERO);
         for first in (rows.start..rows.end - 1).step_by(block) {
             let chain = self.arrays.chain(first..rows.end.min(first + block + 1))?;
+            let chain = Chain { exact: self.exact.clone(), ..chain };
             let is_ordered = |t: &[f64]| {
                 if self.order.is_some() {
                     t[0] != t[1] && (t[0] < t[1]) == forward
@@ -158,7 +161,7 @@ impl<'a> Checker<'a> {
 pub(super) fn check_shadow<R: Read + Seek>(
     certificate: &mut Certificate<R>,
     monitor: &Monitor,
-) -> Checked<String> {
+) -> Checked<Confirmed> {
     let (claim, arrays): (ShadowClaim, _) = (certificate.claim()?, ChainArrays::open(certificate)?);
     let checker = Checker::new(&certificate.model, claim.order, &arrays, monitor)?;
     let (mut first, mut steps) = (0usize, 0);
@@ -195,13 +198,15 @@ pub(super) fn check_shadow<R: Read + Seek>(
         return refuse("the stretches must have a step, and add up to the witness and to `steps`");
     }
     certificate.check_contents(&arrays.named())?;
-    Ok(theorem::shadow(&certificate.model, &checker.tape, &claim))
+    let theorem = theorem::shadow(&certificate.model, &checker.tape, &claim);
+    let [t, given, y] = arrays.into_points();
+    Ok(Confirmed { theorem, points: Points::Marked { t, y, given } })
 }
 
 pub(super) fn check_enclosure<R: Read + Seek>(
     certificate: &mut Certificate<R>,
     monitor: &Monitor,
-) -> Checked<String> {
+) -> Checked<Confirmed> {
     let (claim, arrays): (EnclosureClaim, _) =
         (certificate.claim()?, ChainArrays::open(certificate)?);
     let mut model = certificate.model.clone();
@@ -219,7 +224,8 @@ pub(super) fn check_enclosure<R: Read + Seek>(
         .iter()
         .try_for_each(|(name, value)| model.set_start(name, value))
         .map_err(|error| error.to_string())?;
-    let checker = Checker::new(&model, claim.order, &arrays, monitor)?;
+    let exact = exact_times(&claim, &model)?;
+    let checker = Checker { exact, ..Checker::new(&model, claim.order, &arrays, monitor)? };
     let found = checker.stretch(
         0..arrays.rows(),
         &vec![0; names.len()],
@@ -256,5 +262,22 @@ pub(super) fn check_enclosure<R: Read + Seek>(
         ));
     }
     certificate.check_contents(&arrays.named())?;
-    Ok(theorem::enclosure(&model, &checker.tape, &claim))
+    let theorem = theorem::enclosure(&model, &checker.tape, &claim);
+    let [t, given, y] = arrays.into_points();
+    let points = if claim.run.is_some() { Points::Marked { t, y, given } } else { Points::None };
+    certificate.model = model;
+    Ok(Confirmed { theorem, points })
+}
+
+/// The exact times of a claim, each of which must round to its double.
+fn exact_times(claim: &EnclosureClaim, model: &Model) -> Checked<ExactTimes> {
+    let mut times = Vec::new();
+    for (text, double) in [(&claim.exact_t0, claim.t0), (&claim.exact_time, claim.time)] {
+        let Some(time) = text.as_deref().map(exact::parse).transpose()? else { continue };
+        if exact::nearest(&time) != double || model.is_map() {
+            return refuse("an exact time belongs to a flow, and must round to its row's time");
+        }
+        times.push(time);
+    }
+    Ok(ExactTimes::new(times))
 }

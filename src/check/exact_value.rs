@@ -9,6 +9,8 @@ use rug::ops::Pow;
 const BITS: [u32; 3] = [128, 1280, 8192];
 /// Longer rationals give way to intervals.
 const MAX_RATIONAL_BITS: u32 = 1 << 14;
+/// The largest integer exponent, in absolute value, that is worked out by multiplying.
+const MAX_EXPONENT: u32 = 256;
 
 #[derive(Clone)]
 enum Value {
@@ -39,23 +41,66 @@ impl Value {
             Value::Near(x) => {
                 let [lo, hi] = x.finite_ends()?.map(|end| rounder.result(&end));
                 // Two ends that both overflow to NaN must do so on the same side.
-                (lo == hi || (lo.is_nan() && hi.is_nan() && (x.lo() > 0.0 || x.hi() < 0.0)))
-                    .then_some(lo)
+                (if lo.is_nan() {
+                    hi.is_nan() && (x.lo() > 0.0 || x.hi() < 0.0)
+                } else {
+                    lo.to_bits() == hi.to_bits()
+                })
+                .then_some(lo)
             }
         }
     }
 }
 
-/// The outputs of `tape` at `state`, each rounded once; NaN where one is undefined. `None` if the
-/// highest precision does not decide them.
-pub(super) fn rounded_outputs(tape: &Tape, state: &[f64], rounder: Rounder) -> Option<Vec<f64>> {
-    BITS.into_iter().find_map(|bits| {
-        let (like, mut values) = (Big::zero(bits), Vec::with_capacity(tape.ops.len()));
+/// Why a value has no known rounding.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Undecided {
+    /// A power has an integer exponent beyond `MAX_EXPONENT`.
+    Exponent,
+    Precision,
+}
+
+impl std::fmt::Display for Undecided {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Undecided::Exponent => write!(
+                f,
+                "a power has an exponent beyond the limit of ±{MAX_EXPONENT}, up to which integer powers are exact"
+            ),
+            Undecided::Precision => write!(
+                f,
+                "{} bits do not settle its rounding. It may lie exactly on a tie, a switch or the edge of a domain",
+                BITS[BITS.len() - 1]
+            ),
+        }
+    }
+}
+
+/// The outputs of `tape` at `state`, each rounded once; NaN where one is undefined.
+pub(super) fn rounded_outputs(
+    tape: &Tape,
+    state: &[f64],
+    rounder: Rounder,
+) -> Result<Vec<f64>, Undecided> {
+    let mut values = Vec::with_capacity(tape.ops.len());
+    for like in BITS.into_iter().map(Big::zero) {
+        values.clear();
         for &op in &tape.ops {
             values.push(evaluate(tape, op, &values, state, &like));
         }
-        tape.outputs.iter().map(|&output| values[output].rounded(rounder)).collect()
-    })
+        if let Some(rounded) =
+            tape.outputs.iter().map(|&output| values[output].rounded(rounder)).collect()
+        {
+            return Ok(rounded);
+        }
+    }
+    let is_capped = |op: &Op| match *op {
+        Op::Pow { exponent, .. } => values[exponent]
+            .rational()
+            .is_some_and(|n| n.is_integer() && small_integer(&values[exponent]).is_none()),
+        _ => false,
+    };
+    Err(if tape.ops.iter().any(is_capped) { Undecided::Exponent } else { Undecided::Precision })
 }
 
 fn evaluate(tape: &Tape, op: Op, v: &[Value], state: &[f64], like: &Big) -> Value {
@@ -86,7 +131,10 @@ fn evaluate(tape: &Tape, op: Op, v: &[Value], state: &[f64], like: &Big) -> Valu
         _ if op.operands().iter().any(|&slot| matches!(v[slot], Value::Undefined)) => {
             return Value::Undefined;
         }
-        Op::Call(function, a) if is_outside(function, &v[a].enclosure(like)) => {
+        Op::Call(function, a)
+            if let x = v[a].enclosure(like)
+                && function.is_undefined_on(x.lo(), x.hi()) =>
+        {
             return Value::Undefined;
         }
         _ => {}
@@ -112,7 +160,7 @@ fn small_integer(value: &Value) -> Option<i32> {
         .filter(|n| n.is_integer())?
         .numer()
         .to_i32()
-        .filter(|n| n.unsigned_abs() <= 256)
+        .filter(|n| n.unsigned_abs() <= MAX_EXPONENT)
 }
 
 fn integer_power(base: &Value, n: i32, like: &Big) -> Value {
@@ -145,15 +193,5 @@ fn power_of_nonpositive(base: &Value, exponent: &Value, like: &Big) -> Value {
             Value::Undefined
         }
         _ => Value::Near(like.failed()),
-    }
-}
-
-/// Whether all of `x` is outside the function's domain.
-fn is_outside(function: Smooth, x: &Big) -> bool {
-    match function {
-        Smooth::Sqrt => x.hi() < 0.0,
-        Smooth::Ln | Smooth::Log10 => x.hi() <= 0.0,
-        Smooth::Asin | Smooth::Acos => x.lo() > 1.0 || x.hi() < -1.0,
-        _ => false,
     }
 }

@@ -1,6 +1,7 @@
 //! The shadow of one orbit of the Gauss map: the continued fraction of its digits.
 
-use super::{Monitor, strict_upper, theorem};
+use super::subject::Points;
+use super::{Confirmed, Monitor, strict_upper, theorem};
 use crate::arith::{Big, Number, Real, Test};
 use crate::certificate::chain::FractionClaim;
 use crate::certificate::{Certificate, Checked, refuse};
@@ -78,7 +79,7 @@ pub(crate) fn distance(x: f64, shadow: &Big) -> f64 {
 pub(super) fn check<R: Read + Seek>(
     certificate: &mut Certificate<R>,
     monitor: &Monitor,
-) -> Checked<String> {
+) -> Checked<Confirmed> {
     let claim: FractionClaim = certificate.claim()?;
     let Some(has_zero) = gauss_form(&certificate.model) else {
         return refuse("the model is not the Gauss map, frac(1/x)");
@@ -92,5 +93,6 @@ pub(super) fn check<R: Read + Seek>(
         ));
     }
     certificate.check_contents(&[("y", &rows)])?;
-    Ok(theorem::fraction(&certificate.model, &claim))
+    let theorem = theorem::fraction(&certificate.model, &claim);
+    Ok(Confirmed { theorem, points: Points::Iterates { y: rows } })
 }

@@ -2,7 +2,8 @@
 
 use super::census::Fate;
 use crate::arith::{Iv, Number, Real};
-use crate::certificate::audit::{Rounding, Setting, Space};
+use crate::certificate::audit::{Rounding, Setting};
+use crate::certificate::space::{Axis, Space};
 use rug::Rational;
 
 /// Steps backward around a cycle. Two steps shrink an enclosure at least fourfold.
@@ -19,8 +20,10 @@ pub(crate) fn distances(
     images: &[i64],
     fates: &[Fate],
 ) -> Result<Vec<[Iv; 2]>, String> {
-    let (&[(first, _)], &[[0.0..=1.0, 0.0..=1.0]]) = (&space.axes[..], &setting.domain[..]) else {
-        return Err("the Gauss map's shadows need one variable in [0, 1]".to_owned());
+    let (&[Axis { first, is_signed: false, .. }], &[[0.0..=1.0, 0.0..=1.0]]) =
+        (&space.axes[..], &setting.domain[..])
+    else {
+        return Err("the Gauss map's shadows need one variable in [0, 1], with one zero".to_owned());
     };
     let value = |state: usize| space.format.value(first + state as i64);
     let back = |state: usize, next: Iv| {

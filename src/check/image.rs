@@ -1,6 +1,6 @@
 //! The image of a state under a map in a small format, computed with rug alone.
 
-use super::exact_value::rounded_outputs;
+use super::exact_value::{Undecided, rounded_outputs};
 use crate::arith::{Rounder, Smooth};
 use crate::certificate::audit::{Rounding, Setting};
 use crate::model::graph::{Binary, Node, Unary};
@@ -39,6 +39,11 @@ impl Reference {
                     .to_owned(),
             );
         }
+        if rounder.signed_zero
+            && (setting.rounding == Rounding::Once || !setting.format.has_negative_zero())
+        {
+            return Err("this arithmetic has no negative zero".to_owned());
+        }
         if setting.rounding == Rounding::Once {
             return Ok(Reference { rounder, program: Program::Once(model.tape()) });
         }
@@ -49,7 +54,7 @@ impl Reference {
         let values =
             rounded_outputs(&model.lower(&constants), &vec![0.0; model.variables().len()], rounder);
         let mut values = values
-            .ok_or("a parameter is too close to a tie for its rounding to be decided")?
+            .map_err(|cause| format!("the rounding of a parameter cannot be decided: {cause}"))?
             .into_iter();
         let place: HashMap<usize, usize> = order.iter().copied().zip(0..).collect();
         let operation = |&id: &usize| match model.graph.node(id) {
@@ -66,8 +71,7 @@ impl Reference {
         Ok(Reference { rounder, program: Program::PerOp { operations, outputs } })
     }
 
-    /// `None` if an exact result is too close to a tie or a switch for its rounding to be decided.
-    pub(crate) fn image(&self, state: &[f64]) -> Option<Vec<f64>> {
+    pub(crate) fn image(&self, state: &[f64]) -> Result<Vec<f64>, Undecided> {
         let (operations, outputs) = match &self.program {
             Program::Once(tape) => return rounded_outputs(tape, state, self.rounder),
             Program::PerOp { operations, outputs } => (operations, outputs),
@@ -83,7 +87,7 @@ impl Reference {
                 Operation::If(c, a, b) => v[if v[c] != 0.0 { a } else { b }],
             });
         }
-        Some(outputs.iter().map(|&output| v[output]).collect())
+        Ok(outputs.iter().map(|&output| v[output]).collect())
     }
 }
 
@@ -92,7 +96,7 @@ pub(crate) fn unary(rounder: Rounder, op: Unary, a: f64) -> f64 {
     let x = Float::with_val(53, a);
     match op {
         _ if a.is_nan() => a,
-        Unary::Neg => 0.0 - a,
+        Unary::Neg => rounder.held(-a),
         Unary::Abs => a.abs(),
         Unary::Sign => f64::from(a > 0.0) - f64::from(a < 0.0),
         Unary::Heav => f64::from(a >= 0.0),
@@ -113,13 +117,15 @@ pub(crate) fn unary(rounder: Rounder, op: Unary, a: f64) -> f64 {
             Smooth::Sinh => rounder.result(x.sinh_ref()),
             Smooth::Cosh => rounder.result(x.cosh_ref()),
             Smooth::Tanh => rounder.result(x.tanh_ref()),
+            Smooth::Erf => rounder.result(x.erf_ref()),
+            Smooth::Erfc => rounder.result(x.erfc_ref()),
             // These have no name in a model.
             Smooth::Recip | Smooth::Exprel => f64::NAN,
         },
     }
 }
 
-/// As `unary`. A comparison with NaN is false, except `!=`.
+/// As `unary`. A comparison with NaN is false, except `!=`; and −0 is less than +0 for `min` and `max`.
 pub(crate) fn binary(rounder: Rounder, op: Binary, a: f64, b: f64) -> f64 {
     let (x, y) = (Float::with_val(53, a), Float::with_val(53, b));
     match op {
@@ -140,8 +146,8 @@ pub(crate) fn binary(rounder: Rounder, op: Binary, a: f64, b: f64) -> f64 {
         Binary::Equal => f64::from(a == b),
         Binary::Unequal => f64::from(a != b),
         _ if a.is_nan() || b.is_nan() => f64::NAN,
-        Binary::Min => a.min(b),
-        Binary::Max => a.max(b),
+        Binary::Min => std::cmp::min_by(a, b, f64::total_cmp),
+        Binary::Max => std::cmp::max_by(a, b, f64::total_cmp),
         Binary::And => f64::from(a != 0.0 && b != 0.0),
         Binary::Or => f64::from(a != 0.0 || b != 0.0),
     }

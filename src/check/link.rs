@@ -148,8 +148,14 @@ impl Chain {
 
     pub(crate) fn leg<R: Enclosing>(&self, k: usize, like: &R) -> Leg<R> {
         let centre = |k: usize| (0..self.dimension).map(|i| self.centre(k, i, 0.0, like)).collect();
-        let time = like.lift(self.t[k]);
-        let duration = like.lift(self.t[k + 1]).minus(&time).plus(&like.lift(self.timing(k).0));
+        let mut time = like.lift(self.t[k]);
+        let mut duration = like.lift(self.t[k + 1]).minus(&time).plus(&like.lift(self.timing(k).0));
+        if let Some(excess) = self.exact.excess(self.t[k], like) {
+            (time, duration) = (time.plus(&excess), duration.minus(&excess));
+        }
+        if let Some(excess) = self.exact.excess(self.t[k + 1], like) {
+            duration = duration.plus(&excess);
+        }
         Leg { time, duration, from: centre(k), to: centre(k + 1) }
     }
 

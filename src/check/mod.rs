@@ -12,103 +12,44 @@ pub(crate) mod image;
 pub(crate) mod link;
 pub(crate) mod piece;
 mod residual;
+pub(crate) mod subject;
 mod theorem;
 
 use crate::arith::exact::abridged;
-use crate::certificate::{self, Certificate, Checked, Refusal};
-use crate::error::{Error, Result};
+use crate::certificate::{self, Certificate, Checked};
 use crate::progress::Progress;
-use serde::Serialize;
 use std::io::{Read, Seek};
-use std::path::Path;
 use std::time::{Duration, Instant};
+use subject::Points;
 
 /// In what sense a residual bound holds where the state itself flips a switch.
 pub(crate) const SWITCH_SENSE: &str = "The model switches on its state. The bound holds at every instant \
 for the branch that u itself selects, so u solves the disturbed equation in Carathéodory's sense; \
 nothing is claimed about uniqueness, or about sliding along a switch.";
 
-/// Options for [`verify`].
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct VerifyOptions {
-    /// Give up after this long. A certificate that is not confirmed in time is not valid.
-    pub time_limit: Option<Duration>,
-    /// Told how far the check has come.
-    pub progress: Progress,
+/// What a valid certificate proves, and about which points.
+pub(crate) struct Confirmed {
+    pub(crate) theorem: String,
+    pub(crate) points: Points,
 }
 
-/// The checker's verdict on a certificate.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-#[serde(tag = "status", rename_all = "lowercase")]
-pub enum Verdict {
-    /// Every part of the claim is proved.
-    #[non_exhaustive]
-    Valid {
-        /// The kind of claim, such as `residual`.
-        kind: String,
-        /// What is proved, in plain words.
-        theorem: String,
-    },
-    /// The claim is false, or the witness does not prove it.
-    #[non_exhaustive]
-    Invalid {
-        /// The first fault that was found.
-        reason: String,
-    },
-}
-
-impl Verdict {
-    /// Whether the claim is proved.
-    pub fn is_valid(&self) -> bool {
-        matches!(self, Verdict::Valid { .. })
-    }
-}
-
-/// Checks a certificate of any kind, with interval and exact arithmetic alone.
-///
-/// A file that is no certificate at all is an error; a forged or damaged one is
-/// [`Verdict::Invalid`].
-pub fn verify(path: impl AsRef<Path>, options: &VerifyOptions) -> Result<Verdict> {
-    let path = path.as_ref();
-    let file = std::fs::File::open(path).map_err(Error::io(path))?;
-    verify_from(&path.display().to_string(), file, options)
-}
-
-/// [`verify`] for a certificate that is not in a file of its own. `name` stands for it in messages.
-pub fn verify_from(
-    name: &str,
-    source: impl Read + Seek,
-    options: &VerifyOptions,
-) -> Result<Verdict> {
-    let deadline = options.time_limit.and_then(|limit| Instant::now().checked_add(limit));
-    let monitor = Monitor { progress: &options.progress, deadline };
-    let checked = Certificate::open(name, source).and_then(|mut certificate| {
-        let kind = certificate.kind().to_owned();
-        let theorem = match kind.as_str() {
-            certificate::audit::KIND => audit::check(&mut certificate, &monitor)?,
-            certificate::audit::CYCLES_KIND => audit::check_cycles(&mut certificate, &monitor)?,
-            certificate::chain::SHADOW_KIND => chain::check_shadow(&mut certificate, &monitor)?,
-            certificate::chain::ENCLOSURE_KIND => {
-                chain::check_enclosure(&mut certificate, &monitor)?
-            }
-            certificate::chain::FRACTION_KIND => fraction::check(&mut certificate, &monitor)?,
-            certificate::residual::KIND => residual::check(&mut certificate, &monitor)?,
-            _ => {
-                return certificate::refuse(format!(
-                    "there is no kind of claim `{}`",
-                    abridged(&kind)
-                ));
-            }
-        };
-        Ok(Verdict::Valid { kind, theorem })
-    });
-    match checked {
-        Ok(verdict) => Ok(verdict),
-        Err(Refusal::Invalid(reason)) => Ok(Verdict::Invalid { reason }),
-        Err(Refusal::Error(error)) => Err(error),
-    }
+/// Confirms every part of a certificate's claim.
+pub(crate) fn confirm<R: Read + Seek>(
+    certificate: &mut Certificate<R>,
+    monitor: &Monitor,
+) -> Checked<Confirmed> {
+    let Confirmed { theorem, points } = match certificate.kind() {
+        certificate::audit::KIND => audit::check(certificate, monitor)?,
+        certificate::audit::CYCLES_KIND => audit::check_cycles(certificate, monitor)?,
+        certificate::chain::SHADOW_KIND => chain::check_shadow(certificate, monitor)?,
+        certificate::chain::ENCLOSURE_KIND => chain::check_enclosure(certificate, monitor)?,
+        certificate::chain::FRACTION_KIND => fraction::check(certificate, monitor)?,
+        certificate::residual::KIND => residual::check(certificate, monitor)?,
+        kind => {
+            return certificate::refuse(format!("there is no kind of claim `{}`", abridged(kind)));
+        }
+    };
+    Ok(Confirmed { theorem: theorem::explained(theorem, &certificate.model), points })
 }
 
 /// Watches a check as it runs.
@@ -118,6 +59,13 @@ pub(crate) struct Monitor<'a> {
 }
 
 impl<'a> Monitor<'a> {
+    pub(crate) fn new(progress: &'a Progress, time_limit: Option<Duration>) -> Self {
+        Monitor {
+            progress,
+            deadline: time_limit.and_then(|limit| Instant::now().checked_add(limit)),
+        }
+    }
+
     /// With no time limit.
     pub(crate) fn unhurried(progress: &'a Progress) -> Self {
         Monitor { progress, deadline: None }

@@ -46,7 +46,11 @@ impl Piece {
 
 /// The term of a model that may be undefined on a piece.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Fault(pub(crate) Id);
+pub(crate) struct Fault {
+    pub(crate) term: Id,
+    /// Whether it is proved to be undefined there.
+    pub(crate) is_certain: bool,
+}
 
 /// What is proved about each size of the residual on a piece.
 #[derive(Clone, Debug)]
@@ -153,9 +157,11 @@ impl<'a, R: Real> Residual<'a, R> {
         self.tape.walk(&mut arithmetic, &mut values);
         let component = |(slope, &output): (&Enclosure<R>, &usize)| match values[output].is_failed()
         {
-            true => Err(Fault(
-                self.tape.origins[self.tape.culprit(output, |slot| values[slot].is_failed())],
-            )),
+            true => {
+                let slot = self.tape.culprit(output, |slot| values[slot].is_failed());
+                let is_certain = self.tape.ops[slot].is_undefined(|slot| values[slot].bounds());
+                Err(Fault { term: self.tape.origins[slot], is_certain })
+            }
             false => Ok(arithmetic.sub(slope, &values[output])),
         };
         slopes.iter().zip(&self.tape.outputs).map(component).collect()

@@ -1,7 +1,8 @@
 //! Confirms a claim of kind `residual`.
 
 use super::piece::{COMPONENTS, EXTRA_DEGREE, Fault, MAX_PIECES, NORM, Piece, RELATIVE, Residual};
-use super::{Monitor, strict_lower, strict_upper, theorem};
+use super::subject::Points;
+use super::{Confirmed, Monitor, strict_lower, strict_upper, theorem};
 use crate::arith::{Big, Iv, LowerBound, Number, Real};
 use crate::certificate::residual::{Claim, Supremum, status};
 use crate::certificate::{Certificate, Checked, Curve, MAX_TERMS, Step, refuse};
@@ -19,7 +20,7 @@ const BITS: [u32; 2] = [128, 1024];
 pub(super) fn check<R: Read + Seek>(
     certificate: &mut Certificate<R>,
     monitor: &Monitor,
-) -> Checked<String> {
+) -> Checked<Confirmed> {
     let claim: Claim = certificate.claim()?;
     let (steps, dimension) = (claim.steps, certificate.model.variables().len());
     if certificate.model.is_map() || steps == 0 {
@@ -70,7 +71,8 @@ pub(super) fn check<R: Read + Seek>(
     let mut arrays = vec![("t", &witness.t), ("y", &witness.y), ("q", &witness.q)];
     arrays.extend(switches.as_ref().map(|switches| ("switches", switches)));
     certificate.check_contents(&arrays)?;
-    Ok(theorem::residual(model, &tape, &claim, span, &witness.y.rows(0, 1)?))
+    let theorem = theorem::residual(model, &tape, &claim, span, &witness.y.rows(0, 1)?);
+    Ok(Confirmed { theorem, points: Points::Curve { t: witness.t, y: witness.y } })
 }
 
 struct Witness {
@@ -254,7 +256,7 @@ impl<'a> Checker<'a> {
                     place(theta)
                 ))
             }
-            Err(Doubt::Undefined(theta, Fault(term))) => {
+            Err(Doubt::Undefined(theta, Fault { term, .. })) => {
                 refuse(format!("{} may be undefined at {}", self.model.term(term), place(theta)))
             }
             Err(Doubt::Unsettled(theta)) => {

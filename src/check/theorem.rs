@@ -1,24 +1,45 @@
-//! States in plain words what a valid certificate proves. Each bound is confirmed both as a double
-//! and as the decimal that is printed here.
+//! States in plain words what a valid certificate proves. Every number is meant as it is printed:
+//! a bound is confirmed for its decimal too, and a double that no short decimal equals is marked.
 
-use crate::arith::exact::shortest as figure;
+use crate::arith::exact::{self, marked, shortest as bound};
 use crate::certificate::Status;
-use crate::certificate::audit::{self, Rounding, Setting};
+use crate::certificate::audit::{self, Rounding, Setting, State};
 use crate::certificate::chain;
 use crate::certificate::residual::{Claim, Supremum};
-use crate::model::{Model, Tape};
+use crate::model::{Listing, Model, Tape};
 
-/// A state, cut short if it is long.
-pub(super) fn state(values: &[f64]) -> String {
-    let shown: Vec<String> = values.iter().take(8).map(|&x| figure(x)).collect();
-    format!("({}{})", shown.join(", "), if values.len() > 8 { ", …" } else { "" })
+/// The most variables of a state, and the most cycles or stretches, that are shown.
+const SHOWN_VALUES: usize = 8;
+const SHOWN_LINES: usize = 30;
+
+/// Adds what the reader needs to know of the notation in `theorem`.
+pub(super) fn explained(mut theorem: String, model: &Model) -> String {
+    let parameters = model.parameters.iter().map(|parameter| &parameter.name);
+    let printed = [model.printed_variables(), model.printed_parameters()].concat();
+    for (name, printed) in model.variables().iter().chain(parameters).zip(printed) {
+        if !name.is_ascii() && *name != printed {
+            theorem += &format!("{printed} stands for the name `{name}`.\n");
+        }
+    }
+    if theorem.contains("double(") {
+        theorem += "double(x) is the double nearest to x; every other number is exact.\n";
+    }
+    theorem
+}
+
+fn tuple(values: &[f64]) -> String {
+    let shown: Vec<String> = values.iter().take(SHOWN_VALUES).map(|&x| marked(x)).collect();
+    format!("({}{})", shown.join(", "), if values.len() > SHOWN_VALUES { ", …" } else { "" })
+}
+
+fn state(state: &State) -> String {
+    if let [value] = state.values() { marked(*value) } else { tuple(state.values()) }
 }
 
 /// The equations and the parameters, as indented lines.
-fn equations(model: &Model) -> String {
-    let mut text: String = model.equations().iter().map(|line| format!("    {line}\n")).collect();
-    let parameters: Vec<String> =
-        model.parameters().iter().map(|(name, value)| format!("{name} = {value}")).collect();
+fn equations(listing: &Listing) -> String {
+    let mut text: String = listing.equations().iter().map(|line| format!("    {line}\n")).collect();
+    let parameters = listing.parameters();
     if !parameters.is_empty() {
         text += &format!("with {}, exactly.\n", parameters.join(", "));
     }
@@ -26,12 +47,21 @@ fn equations(model: &Model) -> String {
 }
 
 /// The equations, and how exact arithmetic reads them.
-pub(super) fn system(model: &Model, tape: &Tape) -> String {
-    let mut text = equations(model);
+fn system(model: &Model, tape: &Tape) -> String {
+    let mut text = equations(&model.printed());
     if tape.continued {
         text += "Each quotient x/(exp(x) - 1) is taken by its limit where x = 0.\n";
     }
     text
+}
+
+fn supremum(size: &str, bounds: &Supremum) -> String {
+    let upper = bounds.upper.map_or(String::new(), |upper| format!(" <= {}", bound(upper)));
+    let mut line = format!("    {} <= sup {size}{upper}", bound(bounds.lower));
+    if bounds.lower > 0.0 {
+        line += &format!("; the lower bound is reached at about t = {}", bound(bounds.time));
+    }
+    line + "\n"
 }
 
 pub(super) fn residual(
@@ -41,32 +71,29 @@ pub(super) fn residual(
     [t0, t1]: [f64; 2],
     start: &[f64],
 ) -> String {
-    let line = |size: &str, bounds: &Supremum| {
-        let upper = bounds.upper.map_or(String::new(), |upper| format!(" <= {}", figure(upper)));
-        format!(
-            "    {} <= sup {size}{upper}, reached near t = {}\n",
-            figure(bounds.lower),
-            figure(bounds.time)
-        )
-    };
     let mut text = format!("Let f(t, u) be the right-hand side of\n{}", system(model, tape));
     text += &format!(
         "The certificate's curve u is continuous, starts at {}, and is a polynomial on each of {} steps\n\
          from t = {} to {}. It solves u' = f(t, u) + r(t) exactly, and over every instant of every step\n",
-        state(start),
+        tuple(start),
         claim.steps,
-        figure(t0),
-        figure(t1),
+        marked(t0),
+        marked(t1),
     );
-    text += &line("|r|", &claim.residual);
-    text.extend(claim.components.iter().map(|(name, bounds)| line(&format!("|r_{name}|"), bounds)));
-    text.extend(claim.relative.iter().map(|bounds| line("|r|/|y|", bounds)));
-    text += "Norms are Euclidean, and |y| is the larger norm of a step's two end points.\n";
+    text += &supremum("|r|", &claim.residual);
+    for (name, printed) in model.variables().iter().zip(model.printed_variables()) {
+        if let Some(bounds) = claim.components.get(name) {
+            text += &supremum(&format!("|r_{printed}|"), bounds);
+        }
+    }
+    text.extend(claim.relative.iter().map(|bounds| supremum("|r|/|y|", bounds)));
+    text +=
+        "Norms are Euclidean, |y| is the larger norm of a step's two end points, and 0/0 is 0.\n";
     if let Some(switching) = claim.switching {
         let [duration, elsewhere, integral] =
-            [switching.duration, switching.elsewhere, switching.integral].map(figure);
+            [switching.duration, switching.elsewhere, switching.integral].map(bound);
         text += &format!(
-            "Outside {} windows that last {duration} in all, |r| <= {elsewhere}. The integral of |r| over them is at most {integral}.\n",
+            "Outside {} windows that last at most {duration} in all, |r| <= {elsewhere}. The integral of |r| over them is at most {integral}.\n",
             switching.windows
         );
     }
@@ -77,10 +104,10 @@ pub(super) fn residual(
     if let (Some(allowed), Some(status)) = (claim.max_residual, claim.status) {
         let verdict = match status {
             Status::Proved => "So |r| never exceeds",
-            Status::Refuted => "So |r| does exceed",
+            Status::Refuted => "So on this curve |r| does exceed",
             Status::Undecided => "This leaves open whether |r| exceeds",
         };
-        text += &format!("{verdict} {}.\n", figure(allowed));
+        text += &format!("{verdict} {}.\n", bound(allowed));
     }
     text
 }
@@ -88,50 +115,73 @@ pub(super) fn residual(
 /// The map, and how it is computed.
 fn computed_map(model: &Model, setting: &Setting) -> String {
     let (map, rounded) = match setting.rounding {
-        Rounding::PerOp => (equations(model), "each constant and each operation"),
+        Rounding::PerOp => (equations(&model.printed()), "each constant and each operation"),
         Rounding::Once => (system(model, &model.tape()), "only the exact result"),
     };
     let overflow = if setting.saturate { "saturates" } else { "is as the format defines it" };
     let ranges: Vec<String> = setting
         .domain
         .iter()
-        .map(|&[lo, hi]| format!("[{}, {}]", figure(lo), figure(hi)))
+        .map(|&[lo, hi]| format!("[{}, {}]", marked(lo), marked(hi)))
         .collect();
     format!(
-        "Compute the map\n{map}in {} on {}, rounding {rounded} ({}); overflow {overflow}.\n",
+        "Compute the map\n{map}in {} on {}, rounding {rounded} ({}); overflow {overflow}.\n{}\n",
         setting.format,
         ranges.join(" x "),
-        setting.direction
+        setting.direction,
+        zeros(model, setting)
     )
 }
 
-/// A line for each of the first cycles.
+fn zeros(model: &Model, setting: &Setting) -> String {
+    let Some(signs) = &setting.negative_zero else {
+        return "Here zero has no sign, so that 1/0 is never negative.".to_owned();
+    };
+    let names = model.printed_variables().into_iter().zip(signs);
+    let signed: Vec<String> =
+        names.filter(|&(_, &is_signed)| is_signed).map(|(name, _)| name).collect();
+    if signed.is_empty() {
+        return "Zero has a sign, as in IEEE 754; but -0 and +0 are one state, with one image."
+            .to_owned();
+    }
+    format!(
+        "Zero has a sign, as in IEEE 754, and -0 is a state of its own for {}.",
+        signed.join(", ")
+    )
+}
+
+/// A line for each of the first few.
 fn listed(lines: impl ExactSizeIterator<Item = String>) -> String {
-    let more = if lines.len() > 30 { "    …\n" } else { "" };
-    lines.take(30).collect::<String>() + more
+    let more = match lines.len().saturating_sub(SHOWN_LINES) {
+        0 => String::new(),
+        count => format!("    … and {count} more, in claim.json\n"),
+    };
+    lines.take(SHOWN_LINES).collect::<String>() + &more
 }
 
 pub(super) fn audit(model: &Model, claim: &audit::Claim) -> String {
     let mut text = computed_map(model, &claim.arithmetic);
     text += &format!(
         "Each of the {} states has the image in the certificate. {} starts reach NaN or infinity, and {} leave\n\
-         the domain. The others reach one of {} cycles, in at most {} steps:\n",
-        claim.points,
-        claim.non_finite,
-        claim.escaped,
-        claim.cycles.len(),
-        claim.longest_transient
+         the domain, whichever comes first. ",
+        claim.points, claim.non_finite, claim.escaped,
     );
-    text +=
-        &listed(claim.cycles.iter().map(|c| {
-            format!("    length {}, least state {}, basin {}\n", c.length, c.least, c.basin)
-        }));
+    text += &match claim.cycles.len() {
+        0 => "There is no cycle in the domain.\n".to_owned(),
+        count => format!(
+            "The others reach one of {count} cycles, in at most {} steps:\n",
+            claim.longest_transient
+        ),
+    };
+    text += &listed(claim.cycles.iter().map(|c| {
+        format!("    length {}, least state {}, basin {}\n", c.length, state(&c.least), c.basin)
+    }));
     if let Some(shadow) = &claim.shadow {
         text += &format!(
             "Every computed orbit, for as long as it stays in the domain, is within {} u and {} ulps of an exact\n\
              orbit of the Gauss map, with u = 2^-{}. For these shadows the bound of 4u is {}, and that of 4 ulps is {}.\n",
-            figure(shadow.worst_u),
-            figure(shadow.worst_ulps),
+            bound(shadow.worst_u),
+            bound(shadow.worst_ulps),
             claim.arithmetic.format.precision(),
             shadow.within_4u,
             shadow.within_4_ulps
@@ -142,15 +192,22 @@ pub(super) fn audit(model: &Model, claim: &audit::Claim) -> String {
 
 pub(super) fn cycles(model: &Model, claim: &audit::CyclesClaim) -> String {
     let mut text = computed_map(model, &claim.arithmetic);
-    text += &format!(
-        "It has these {} cycles; that it has no others is not claimed:\n",
-        claim.cycles.len()
-    );
+    text += &match claim.cycles.len() {
+        0 => "The certificate lists no cycle, and claims nothing.\n".to_owned(),
+        count => format!("It has these {count} cycles; that it has no others is not claimed:\n"),
+    };
     text += &listed(
-        claim.cycles.iter().map(|c| format!("    length {}, least state {}\n", c.length, c.least)),
+        claim
+            .cycles
+            .iter()
+            .map(|c| format!("    length {}, least state {}\n", c.length, state(&c.least))),
     );
     text.extend(claim.transient.iter().map(|t| {
-        format!("The start {} takes just {} steps to reach one of them.\n", t.start, t.length)
+        format!(
+            "The start {} takes just {} steps to reach one of them.\n",
+            state(&t.start),
+            t.length
+        )
     }));
     text
 }
@@ -158,56 +215,65 @@ pub(super) fn cycles(model: &Model, claim: &audit::CyclesClaim) -> String {
 pub(super) fn shadow(model: &Model, tape: &Tape, claim: &chain::ShadowClaim) -> String {
     let mut text =
         format!("The {}\n{}", if model.is_map() { "map" } else { "flow" }, system(model, tape));
-    text += "has, for each of these stretches of the certificate's points, an exact orbit that passes near every point:\n";
+    text += "has, for each of these stretches, an exact orbit that passes near those rows of y.npy that given.npy marks;\n\
+             nothing is claimed of the other rows:\n";
     text + &listed(claim.stretches.iter().map(|stretch| {
-        let [t0, t1, distance, shift] =
-            [stretch.t0, stretch.t1, stretch.distance, stretch.time_shift].map(figure);
-        let when = if stretch.time_shift == 0.0 {
-            "at the same times".to_owned()
-        } else {
-            format!("at times that differ by at most {shift}")
+        let when = match stretch.time_shift {
+            0.0 => "at the same times".to_owned(),
+            shift => format!("at times that differ by at most {}", bound(shift)),
         };
         format!(
-            "    t = {t0} to {t1}, {} steps: within a Euclidean distance of {distance}, {when}\n",
-            stretch.steps
+            "    t = {} to {}, {} marked rows of {}: within a Euclidean distance of {}, {when}\n",
+            marked(stretch.t0),
+            marked(stretch.t1),
+            stretch.steps + 1,
+            stretch.rows,
+            bound(stretch.distance)
         )
     }))
 }
 
 pub(super) fn fraction(model: &Model, claim: &chain::FractionClaim) -> String {
-    let (system, distance) = (system(model, &model.tape()), figure(claim.distance));
+    let (system, distance) = (system(model, &model.tape()), bound(claim.distance));
     format!(
         "The map\n{system}has an exact orbit that stays within {distance} of the certificate's points, for all {} steps.\n",
         claim.steps
     )
 }
 
+/// A number of a claim, in a spelling that cannot be misread.
+fn plain(text: &str) -> String {
+    let is_decimal = text.chars().all(|c| c.is_ascii_digit() || ".e+-".contains(c));
+    match exact::parse(text) {
+        Ok(value) if !is_decimal => Model::number(&value),
+        _ => text.to_owned(),
+    }
+}
+
 pub(super) fn enclosure(model: &Model, tape: &Tape, claim: &chain::EnclosureClaim) -> String {
-    let starts: Vec<String> = model
-        .variables()
-        .iter()
-        .zip(&model.start)
-        .map(|(name, &id)| format!("{name} = {}", model.expression(id, 200)))
-        .collect();
+    let time = |double: f64| match (&claim.exact_t0, &claim.exact_time) {
+        (Some(exact), _) if double == claim.t0 => plain(exact),
+        (_, Some(exact)) if double == claim.time => plain(exact),
+        _ => marked(double),
+    };
     let mut text = format!("The exact solution of\n{}", system(model, tape));
     text += &format!(
         "from {} at t = {} exists up to t = {}, and there\n",
-        starts.join(", "),
-        figure(claim.t0),
-        figure(claim.time)
+        model.printed().starts().join(", "),
+        time(claim.t0),
+        time(claim.time)
     );
-    text.extend(
-        claim
-            .state
-            .iter()
-            .map(|(name, [lower, upper])| format!("    {lower} <= {name} <= {upper}\n")),
-    );
-    text.extend(claim.run.map(|run| {
-        let [error, time] = [run.error, run.within.time].map(figure);
-        format!(
-            "The certificate's points are within {error} of it for {} steps, up to t = {time}.\n",
-            run.within.steps
-        )
-    }));
+    for (name, printed) in model.variables().iter().zip(model.printed_variables()) {
+        let [lower, upper] = &claim.state[name];
+        text += &format!("    {} <= {printed} <= {}\n", plain(lower), plain(upper));
+    }
+    if let Some(run) = claim.run {
+        text += &format!(
+            "The first {} rows of y.npy that given.npy marks, up to t = {}, are within {} of it.\n",
+            run.within.steps + 1,
+            time(run.within.time),
+            bound(run.error)
+        );
+    }
     text
 }

@@ -105,6 +105,10 @@ fn text(model: &str, result: &Audit) -> String {
         result.direction,
         if result.saturate { ", saturating" } else { "" }
     );
+    if !result.negative_zero.is_empty() {
+        let names = result.negative_zero.join(", ");
+        text += &format!("  the map tells -0 from +0 in {names}, so each is a state\n");
+    }
     text.extend(result.census.as_ref().map(census_text));
     if let Some(shadow) = &result.shadow {
         text += &format!(
@@ -143,19 +147,17 @@ fn text(model: &str, result: &Audit) -> String {
 }
 
 fn census_text(census: &Census) -> String {
-    let start =
-        census.transient_start.as_ref().map_or(String::new(), |start| format!(", from {start}"));
     let mut text = format!(
-        "  {} points: {} reach NaN or infinity, {} leave the domain, and the rest reach {} cycles\n  the longest transient is {}{start}\n",
-        census.points,
-        census.non_finite,
-        census.escaped,
+        "  {} points: {} reach NaN or infinity, {} leave the domain, and ",
+        census.points, census.non_finite, census.escaped
+    );
+    let Some(start) = &census.transient_start else { return text + "there is no cycle\n" };
+    text += &format!(
+        "the rest reach {} cycles\n  the longest transient is {}, from {start}\n",
         census.cycles.len(),
         census.longest_transient
     );
-    if !census.cycles.is_empty() {
-        text += &format!("\n  {:>8} {:>12} {:>10}   least state\n", "length", "basin", "transient");
-    }
+    text += &format!("\n  {:>8} {:>12} {:>10}   least state\n", "length", "basin", "transient");
     text.extend(census.cycles.iter().take(SHOWN).map(|c| {
         format!("  {:>8} {:>12} {:>10}   {}\n", c.length, c.basin, c.longest_transient, c.least)
     }));

@@ -1,6 +1,6 @@
 //! `orbitcert certify`.
 
-use super::console::{Answer, Console, certificate_line, figure, notes, rounded};
+use super::console::{Answer, Console, certificate_line, notes, rounded, span};
 use super::options::{ModelArguments, OrbitArguments, one_of};
 use orbitcert::{
     Certification, CertifyOptions, Interpolant, Result, Status, Supremum, certify, parse_number,
@@ -65,9 +65,8 @@ pub fn text(model: &str, result: &Certification, certificate: Option<&Path>) -> 
         rows => format!(" with {rows} rows in between"),
     };
     text += &format!(
-        "  {model}, t = {} to {}, {} steps{method}, {} interpolant{between}\n",
-        figure(result.t0),
-        figure(result.t1),
+        "  {model}, {}, {} steps{method}, {} interpolant{between}\n",
+        span(result.t0, result.t1),
         result.trajectory_steps,
         result.interpolant
     );
@@ -97,7 +96,7 @@ pub fn text(model: &str, result: &Certification, certificate: Option<&Path>) -> 
     }
     if let Some(switching) = &result.switching {
         text += &format!(
-            "  The model jumps. Outside {} windows that last {} in all, |r| <= {};\n  the integral of |r| over them is at most {}.\n\n",
+            "  The model jumps. Outside {} windows that last at most {} in all, |r| <= {};\n  the integral of |r| over them is at most {}.\n\n",
             switching.windows, switching.duration, switching.elsewhere, switching.integral
         );
     }

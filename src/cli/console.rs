@@ -170,6 +170,17 @@ pub fn figure(x: f64) -> String {
     if x == 0.0 || (1e-4..1e9).contains(&x.abs()) { format!("{x}") } else { format!("{x:e}") }
 }
 
+/// The two ends of a trajectory, which are doubles. That is said where their decimals are not them.
+pub fn span(t0: f64, t1: f64) -> String {
+    let digits = |text: String| {
+        text.split('e').next().unwrap_or("").trim_end_matches('0').trim_end_matches('.').to_owned()
+    };
+    // No double has more than 767 digits.
+    let is_exact = |t: f64| digits(format!("{t:e}")) == digits(format!("{t:.767e}")) || t == 0.0;
+    let remark = if is_exact(t0) && is_exact(t1) { "" } else { " (as doubles)" };
+    format!("t = {} to {}{remark}", figure(t0), figure(t1))
+}
+
 /// An estimate or a place, to six significant digits.
 pub fn rounded(x: f64) -> String {
     figure(format!("{x:.5e}").parse().unwrap_or(x))

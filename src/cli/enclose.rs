@@ -2,7 +2,7 @@
 
 use super::console::{Answer, Console, certificate_line, figure, notes};
 use super::options::{ModelArguments, OrbitArguments};
-use orbitcert::{EncloseOptions, Enclosure, Result, Status, enclose, parse_number};
+use orbitcert::{EncloseOptions, Enclosure, Model, Result, Status, enclose, parse_number};
 use std::path::PathBuf;
 
 /// Prove a box around the true solution, and find how long a run stays near it
@@ -35,7 +35,7 @@ impl Arguments {
         (options.precision, options.max_error) = (self.precision, self.max_error);
         (options.certificate, options.progress) = (self.output.clone(), bar.progress());
         let result = enclose(&model, loaded.orbit(), &options)?;
-        let text = text(model.name(), &result)
+        let text = text(&model, &result)
             + &certificate_line(self.output.as_deref(), result.certificate_written);
         Ok(Answer::new(result.status == Status::Proved, text, &result)
             .about(console, &model, &result)
@@ -43,20 +43,20 @@ impl Arguments {
     }
 }
 
-fn text(model: &str, result: &Enclosure) -> String {
+fn text(model: &Model, result: &Enclosure) -> String {
     let proved = format!("the true solution is enclosed to a width of {}", result.width);
     let mut text = format!("{}: {}\n", result.status, result.reason.as_ref().unwrap_or(&proved));
     text += &format!(
-        "  {model} from t = {}, in {} steps; at t = {}:\n",
-        figure(result.t0),
+        "  {} from t = {}, in {} steps; at t = {}:\n",
+        model.name(),
+        result.exact_t0,
         result.steps,
-        figure(result.time)
+        result.exact_time
     );
     text.extend(
-        result
-            .state
-            .iter()
-            .map(|(name, range)| format!("    {name} in [{}, {}]\n", range.lower, range.upper)),
+        model.printed_variables().iter().zip(&result.state).map(|(name, (_, range))| {
+            format!("    {name} in [{}, {}]\n", range.lower, range.upper)
+        }),
     );
     if let Some(run) = &result.run {
         text += &format!(

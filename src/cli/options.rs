@@ -52,15 +52,26 @@ pub(crate) fn assignments<'a>(flag: &str, lists: &'a [String]) -> Result<Vec<(&'
     items.map(pair).collect()
 }
 
+pub fn load_model(path: &Path, set: &[String]) -> Result<Model> {
+    let mut model = Model::load(path)?;
+    for warning in model.warnings() {
+        warn(&format!("warning: {warning}"));
+    }
+    for (name, value) in assignments("--set", set)? {
+        model.set_parameter(name, value)?;
+    }
+    Ok(model)
+}
+
 impl ModelArguments {
     pub fn load(&self) -> Result<Model> {
-        let mut model = Model::load(&self.model)?;
-        model.warnings().iter().for_each(|warning| warn(&format!("warning: {warning}")));
-        assignments("--set", &self.set)?
-            .into_iter()
-            .try_for_each(|(name, value)| model.set_parameter(name, value))?;
-        Ok(model)
+        load_model(&self.model, &self.set)
     }
+}
+
+/// A time as it is written, once that is known to be a number.
+fn time(text: &str) -> Result<String> {
+    parse_number(text).map(|_| text.to_owned())
 }
 
 /// The start and the span of a run.
@@ -71,11 +82,11 @@ pub struct SpanArguments {
     #[arg(long, value_name = "NAME=VALUE,…")]
     init: Vec<String>,
     /// The first time [default: the model's t0, or 0]
-    #[arg(long, value_name = "T", value_parser = parse_number, allow_hyphen_values = true)]
-    t0: Option<f64>,
+    #[arg(long, value_name = "T", value_parser = time, allow_hyphen_values = true)]
+    t0: Option<String>,
     /// The last time; it may precede the first [default: t0 plus the model's total, or 20]
-    #[arg(long, value_name = "T", value_parser = parse_number, allow_hyphen_values = true)]
-    t1: Option<f64>,
+    #[arg(long, value_name = "T", value_parser = time, allow_hyphen_values = true)]
+    t1: Option<String>,
     /// The number of steps or iterates
     #[arg(long, value_name = "N", value_parser = count)]
     steps: Option<u64>,
@@ -102,8 +113,13 @@ impl SpanArguments {
             .into_iter()
             .try_for_each(|(name, value)| model.set_start(name, value))?;
         let mut run = Run::default();
-        (run.t0, run.t1, run.steps, run.method, run.step) =
-            (self.t0, self.t1, self.steps, self.method, step);
+        if let Some(t0) = &self.t0 {
+            run = run.starting_exactly(t0)?;
+        }
+        if let Some(t1) = &self.t1 {
+            run = run.until_exactly(t1)?;
+        }
+        (run.steps, run.method, run.step) = (self.steps, self.method, step);
         (run.rtol, run.atol) = (self.rtol.or(tolerance), self.atol.or(tolerance));
         Ok(run)
     }
@@ -131,7 +147,8 @@ impl RunArguments {
         init.is_empty()
             && steps.is_none()
             && method.is_none()
-            && [t0, t1, rtol, atol, &self.tol, &self.step].iter().all(|x| x.is_none())
+            && [t0, t1].iter().all(|time| time.is_none())
+            && [rtol, atol, &self.tol, &self.step].iter().all(|x| x.is_none())
     }
 }
 
@@ -140,6 +157,13 @@ impl RunArguments {
 pub struct FileArguments {
     /// A trajectory as text, .npy or .npz; - for standard input [default: run the model]
     trajectory: Option<PathBuf>,
+    #[command(flatten)]
+    reading: ReadArguments,
+}
+
+/// How to read the file of an argument `trajectory`.
+#[derive(Args)]
+pub struct ReadArguments {
     /// What the file's columns are: _,t,x,y,z in order (_ skips one), or t=time,x=3
     #[arg(long, value_name = "NAMES", requires = "trajectory", allow_hyphen_values = true)]
     columns: Option<String>,
@@ -174,6 +198,15 @@ impl Loaded {
     }
 }
 
+impl ReadArguments {
+    pub fn options(&self) -> ReadOptions {
+        let mut options = ReadOptions::default();
+        (options.columns, options.layout, options.decimal) =
+            (self.columns.clone(), self.layout, self.decimal);
+        options
+    }
+}
+
 impl FileArguments {
     /// The files that are read. Standard input may be one.
     pub fn inputs<'a>(&'a self, model: &'a ModelArguments) -> Vec<&'a Path> {
@@ -186,9 +219,7 @@ impl FileArguments {
 
     pub fn load(&self, model: &Model) -> Result<Option<Loaded>> {
         let Some(path) = &self.trajectory else { return Ok(None) };
-        let mut options = ReadOptions::default();
-        (options.columns, options.layout, options.decimal) =
-            (self.columns.clone(), self.layout, self.decimal);
+        let options = self.reading.options();
         Ok(Some(Loaded::File(Box::new(Trajectory::read(path, model, &options)?))))
     }
 }

@@ -1,6 +1,6 @@
 //! `orbitcert shadow`.
 
-use super::console::{Answer, Console, certificate_line, figure, notes};
+use super::console::{Answer, Console, certificate_line, figure, notes, span};
 use super::options::{ModelArguments, OrbitArguments};
 use orbitcert::{Result, Shadow, ShadowOptions, Status, parse_number, shadow};
 use std::path::PathBuf;
@@ -54,12 +54,7 @@ const SHOWN: usize = 20;
 fn text(model: &str, result: &Shadow) -> String {
     let proved = format!("a true orbit stays within {} of every point", result.distance);
     let mut text = format!("{}: {}\n", result.status, result.reason.as_ref().unwrap_or(&proved));
-    text += &format!(
-        "  {model}, t = {} to {}, {} steps\n",
-        figure(result.t0),
-        figure(result.t1),
-        result.steps
-    );
+    text += &format!("  {model}, {}, {} steps\n", span(result.t0, result.t1), result.steps);
     if result.status == Status::Proved && result.time_shift.value() > 0.0 {
         text += &format!(
             "  time is stretched: the true orbit gets there at most {} earlier or later\n",

@@ -1,14 +1,17 @@
 //! `orbitcert verify`.
 
 use super::console::{Answer, Console, warn};
-use orbitcert::{Result, Verdict, VerifyOptions, parse_number, verify};
+use super::options::{ReadArguments, load_model};
+use orbitcert::{OwnRows, Result, Verdict, VerifyOptions, parse_number, verify};
 use serde_json::json;
 use std::path::PathBuf;
 use std::time::Duration;
 
 /// Check certificates of any kind, and state the theorems that they prove
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  orbitcert verify lorenz.npz")]
+#[command(
+    after_help = "Examples:\n  orbitcert verify lorenz.npz\n  orbitcert verify run.npz --model lorenz.ode --trajectory run.csv"
+)]
 pub struct Arguments {
     /// The certificates
     #[arg(required = true)]
@@ -16,6 +19,17 @@ pub struct Arguments {
     /// Give up on a certificate after this long [default: 60, plus 20 for each MB]
     #[arg(long, value_name = "SECONDS", value_parser = parse_number)]
     time_limit: Option<f64>,
+    /// Accept only a certificate about these equations: an .ode file, or a built-in model
+    #[arg(long, value_name = "FILE")]
+    model: Option<PathBuf>,
+    /// The parameters of that model, exactly: rho=28,beta=8/3
+    #[arg(long, value_name = "NAME=VALUE,…", requires = "model")]
+    set: Vec<String>,
+    /// Accept only a certificate about all the rows of this file
+    #[arg(long, value_name = "FILE")]
+    trajectory: Option<PathBuf>,
+    #[command(flatten)]
+    reading: ReadArguments,
 }
 
 impl Arguments {
@@ -23,12 +37,16 @@ impl Arguments {
         if self.time_limit.is_some_and(|seconds| seconds <= 0.0) {
             return super::usage("`--time-limit` must be positive");
         }
-        console
-            .protect(&self.certificates.iter().map(PathBuf::as_path).collect::<Vec<_>>(), &[])?;
+        let inputs = self.certificates.iter().chain(&self.model).chain(&self.trajectory);
+        console.protect(&inputs.map(PathBuf::as_path).collect::<Vec<_>>(), &[])?;
+        let mut options = VerifyOptions::default();
+        options.model = self.model.as_ref().map(|path| load_model(path, &self.set)).transpose()?;
+        options.trajectory =
+            self.trajectory.clone().map(|path| OwnRows::File(path, self.reading.options()));
         let (mut text, mut entries, mut verdicts, mut code) =
             (String::new(), Vec::new(), Vec::new(), 0);
         for path in &self.certificates {
-            let (bar, mut options) = (console.bar(), VerifyOptions::default());
+            let bar = console.bar();
             let megabytes = path.metadata().map_or(0.0, |file| file.len() as f64 / 1e6);
             options.time_limit =
                 Duration::try_from_secs_f64(self.time_limit.unwrap_or(60.0 + 20.0 * megabytes))

@@ -5,6 +5,7 @@ pub(crate) mod npy;
 pub(crate) mod npz;
 mod output;
 mod spool;
+mod zip_layout;
 
 pub(crate) use decode::{decoded, text};
 pub(crate) use output::Output;

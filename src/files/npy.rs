@@ -7,6 +7,12 @@ use std::io::Read;
 
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 
+/// The longest header that NumPy reads.
+const MAX_HEADER: usize = 10_000;
+
+pub(crate) const SPLIT_COMPLEX: &str = "save its real and its imaginary part side by side, and \
+give the model a variable for each";
+
 /// An array of doubles.
 #[derive(Debug, Default)]
 pub(crate) struct Array {
@@ -65,10 +71,7 @@ pub(crate) fn read(source: &mut dyn Read) -> Result<Result<(Array, Storage), Str
         Err(cause) => return Ok(Err(cause)),
     };
     let Some((size, convert)) = converter(storage.dtype.get(1..).unwrap_or("")) else {
-        let dtype = abridged(&storage.dtype);
-        return Ok(Err(format!(
-            "the array holds `{dtype}`, not plain real numbers; save it as float64"
-        )));
+        return Ok(Err(unreadable(&storage.dtype)));
     };
     let Some(count) = shape.iter().try_fold(1usize, |count, &size| count.checked_mul(size)) else {
         return Ok(Err(format!("the shape {} is too large", tuple(&shape))));
@@ -104,36 +107,73 @@ fn header(source: &mut dyn Read) -> Result<(Vec<usize>, Storage), String> {
     if !start.starts_with(MAGIC) {
         return Err("this is not a NumPy array".to_owned());
     }
-    let length = take(if start[6] == 1 { 2 } else { 4 })?;
-    let length = length.iter().rev().fold(0, |length, &byte| length << 8 | usize::from(byte));
     let malformed = || "the array's header is malformed".to_owned();
-    if length > 1 << 16 {
+    let length = match start[6..] {
+        [1, 0] => take(2)?,
+        [2 | 3, 0] => take(4)?,
+        _ => return Err(malformed()),
+    };
+    let length = length.iter().rev().fold(0, |length, &byte| length << 8 | usize::from(byte));
+    if length > MAX_HEADER {
         return Err(malformed());
     }
-    let text = String::from_utf8_lossy(&take(length)?).replace('"', "'").replace([' ', '\n'], "");
-    if text.contains("'descr':[") {
+    let text = String::from_utf8_lossy(&take(length)?).into_owned();
+    if text.replace(' ', "").contains("'descr':[") {
         return Err("the array has named fields; save a plain float64 array".to_owned());
     }
-    // Nothing but the three fields may be there, so that NumPy cannot read the header otherwise.
-    let mut rest = text.clone();
-    let mut field = |start: &str, end: &[char]| {
-        let (before, after) = rest.split_once(start)?;
-        let (value, after) = after.split_once(end)?;
-        let value = value.to_owned();
-        rest = format!("{before}{after}");
-        Some(value)
-    };
-    let dtype = field("'descr':'", &['\'']).ok_or_else(malformed)?;
-    let sizes = field("'shape':(", &[')']).ok_or_else(malformed)?;
-    let order = field("'fortran_order':", &[',', '}']).ok_or_else(malformed)?;
-    let shape: Option<Vec<usize>> =
-        sizes.split_terminator(',').map(|size| size.parse().ok()).collect();
-    let is_bare = rest.chars().all(|c| "{,}".contains(c));
-    match (shape, order.as_str()) {
-        (Some(shape), "True" | "False") if is_bare => {
-            Ok((shape, Storage { dtype, fortran_order: order == "True" }))
+    Fields(text.trim_end_matches([' ', '\n'])).read().ok_or_else(malformed)
+}
+
+/// The rest of a header. It must be Python's `dict` of the three fields and nothing else, so that
+/// NumPy cannot read it otherwise.
+struct Fields<'a>(&'a str);
+
+impl<'a> Fields<'a> {
+    fn eat(&mut self, token: &str) -> Option<()> {
+        self.0 = self.0.trim_start_matches(' ').strip_prefix(token)?;
+        Some(())
+    }
+
+    fn string(&mut self) -> Option<&'a str> {
+        let quote = ["'", "\""].into_iter().find(|quote| self.eat(quote).is_some())?;
+        let (text, rest) = self.0.split_once(quote)?;
+        self.0 = rest;
+        Some(text)
+    }
+
+    fn truth(&mut self) -> Option<bool> {
+        self.eat("True").map(|()| true).or_else(|| self.eat("False").map(|()| false))
+    }
+
+    fn shape(&mut self) -> Option<Vec<usize>> {
+        self.eat("(")?;
+        let (inside, rest) = self.0.split_once(')')?;
+        self.0 = rest;
+        let size = |text: &str| {
+            let text = text.trim_matches(' ');
+            text.parse().ok().filter(|size: &usize| size.to_string() == text)
+        };
+        let inside = inside.trim_end_matches(' ');
+        let is_tuple = inside.is_empty() || inside.contains(',');
+        is_tuple.then(|| inside.split_terminator(',').map(size).collect())?
+    }
+
+    fn read(mut self) -> Option<(Vec<usize>, Storage)> {
+        let (mut dtype, mut order, mut shape) = (None, None, None);
+        for opening in ["{", ",", ","] {
+            self.eat(opening)?;
+            let key = self.string()?;
+            self.eat(":")?;
+            match key {
+                "descr" => dtype = Some(self.string()?.to_owned()),
+                "fortran_order" => order = Some(self.truth()?),
+                "shape" => shape = Some(self.shape()?),
+                _ => return None,
+            }
         }
-        _ => Err(malformed()),
+        self.eat(",");
+        self.eat("}").filter(|()| self.0.is_empty())?;
+        Some((shape?, Storage { dtype: dtype?, fortran_order: order? }))
     }
 }
 
@@ -158,6 +198,26 @@ fn converter(kind: &str) -> Option<(usize, Converter)> {
         "u4" => each!(4, |x| u32::from_le_bytes(x).into()),
         "i2" => each!(2, |x| i16::from_le_bytes(x).into()),
         "u2" => each!(2, |x| u16::from_le_bytes(x).into()),
+        "i1" => each!(1, |x| i8::from_le_bytes(x).into()),
+        "u1" => each!(1, |x| u8::from_le_bytes(x).into()),
         _ => None,
     }
+}
+
+/// Says what an array of a type that is not read holds, and what to do.
+fn unreadable(dtype: &str) -> String {
+    let (what, advice) = match dtype.chars().nth(1) {
+        Some('c') => ("complex numbers", SPLIT_COMPLEX),
+        Some('f') => (
+            "long doubles, whose layout depends on the machine",
+            "round them with `astype(float)`; a proof is then about the rounded rows",
+        ),
+        Some('S' | 'V') => ("strings of bytes", "convert them with `astype(float)`"),
+        Some('U') => ("text", "convert it with `astype(float)`"),
+        Some('O') => ("Python objects", "convert them with `astype(float)`"),
+        Some('b') => ("truth values", "a trajectory is numbers"),
+        Some('M' | 'm') => ("dates or durations", "convert them to the model's unit of time"),
+        _ => ("no plain real numbers", "save it as float64"),
+    };
+    format!("the array holds {what} (`{}`); {advice}", abridged(dtype))
 }

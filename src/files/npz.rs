@@ -2,6 +2,7 @@
 
 use super::Output;
 use super::npy::Array;
+use super::zip_layout;
 use crate::error::Result;
 use std::fs::File;
 use std::io::{self, Read, Seek, Write};
@@ -63,6 +64,14 @@ impl<R: Read + Seek> Archive<R> {
         Ok(Archive(zip))
     }
 
+    /// The archive, and whether every reader of zip files finds these members in it.
+    pub(crate) fn inspected(mut self) -> Result<(Archive<R>, bool), String> {
+        let members = zip_layout::members(&mut self.0);
+        let mut file = self.0.into_inner();
+        let is_plain = members.and_then(|members| zip_layout::is_plain(&mut file, &members));
+        Ok((Archive::open(file)?, is_plain.unwrap_or(false)))
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.0.len()
     }
@@ -71,13 +80,27 @@ impl<R: Read + Seek> Archive<R> {
         self.0.file_names().filter_map(|name| Some(name.ok()?.into_owned())).collect()
     }
 
-    /// A member, which yields at most one byte more than its declared size.
+    /// A member, which must have its declared size: some readers stop there, and others do not.
     pub(crate) fn member(&mut self, name: &str) -> Result<impl Read, String> {
         let member = self.0.by_name(name).map_err(|error| match error {
             zip::result::ZipError::FileNotFound => format!("{name} is missing"),
             error => format!("{name} cannot be read: {error}"),
         })?;
-        let size = member.size();
-        Ok(member.take(size.saturating_add(1)))
+        Ok(Measured { left: member.size(), member })
+    }
+}
+
+struct Measured<R> {
+    member: R,
+    left: u64,
+}
+
+impl<R: Read> Read for Measured<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.member.read(buffer)?;
+        let is_short = count == 0 && self.left > 0 && !buffer.is_empty();
+        let left = self.left.checked_sub(count as u64).filter(|_| !is_short);
+        self.left = left.ok_or_else(|| io::Error::other("its size is not the declared one"))?;
+        Ok(count)
     }
 }

@@ -61,12 +61,19 @@ impl Output {
             return io::copy(file, &mut OpenOptions::new().write(true).open(&self.path)?).map(drop);
         }
         let (target, folder) = resolve(&self.path);
+        // A file that is replaced keeps its permissions, which the new one has before it has a name.
+        let permissions = target.metadata().ok().map(|old| old.permissions());
+        let inherit =
+            |file: &File| permissions.clone().map_or(Ok(()), |old| file.set_permissions(old));
+        inherit(file)?;
         let named = tempfile::Builder::new().prefix(".orbitcert-").make_in(folder, |name| {
             if link(file, name).is_ok() {
                 return Ok(0);
             }
             let mut copy = File::create_new(name)?;
-            io::copy(file, &mut copy).inspect_err(|_| drop(std::fs::remove_file(name)))
+            inherit(&copy)
+                .and_then(|()| io::copy(file, &mut copy))
+                .inspect_err(|_| drop(std::fs::remove_file(name)))
         })?;
         named.persist(target).map(drop).map_err(|failure| failure.error)
     }

@@ -1,6 +1,7 @@
 //! Why a run ended early, and how to say so.
 
 use super::dense::norm;
+use crate::arith::exact::shortest;
 use crate::arith::{Enclosing, Iv, Number, Real};
 use crate::model::{Model, Tape};
 
@@ -28,7 +29,8 @@ impl Halt {
         y: &[f64],
         start: &[f64],
     ) -> String {
-        let place = if model.is_map() { format!("iterate {t}") } else { format!("t = {t}") };
+        let time = shortest(t);
+        let place = if model.is_map() { format!("iterate {t}") } else { format!("t = {time}") };
         let size = norm(y.iter().copied());
         let has_grown = size > 1e6 * norm(start.iter().copied()).max(1e-3);
         match (self, undefined_term(model, tape, t, y)) {
@@ -40,39 +42,45 @@ impl Halt {
                 "the steps are too short to finish: the run got to {place}. If the problem is stiff, try \
                  `--method radau`; else loosen the tolerance or shorten the span"
             ),
-            (_, Some(term)) if !has_grown => {
-                format!("the run got to {place}, where {term} is undefined or has a pole")
-            }
-            _ if has_grown => {
-                format!("the solution blows up: it got to {place}, where its norm is {size:.3e}")
-            }
+            _ if has_grown => format!(
+                "it may be that the solution blows up: it got to {place}, where its norm is {size:.3e}"
+            ),
+            (_, Some(fault)) => format!("the run got to {place}, where {fault}"),
             (Halt::Unsolved, _) => format!(
                 "the implicit step from {place} has no solution that Newton's method finds; try a shorter `--step`"
             ),
             (Halt::NotFinite, _) => format!(
-                "the run got to {place}; the next step blows up or leaves the model's domain"
+                "the run got to {place}, and the next step has no finite result: it may overflow, or leave the model's domain"
             ),
-            (Halt::Vanished, _) => format!(
-                "the step size vanishes at {place}: the solution blows up or is singular there"
-            ),
+            (Halt::Vanished, _) => {
+                let spacing = t.abs().next_up() - t.abs();
+                let remedy = match y == start {
+                    true => {
+                        "The field is smooth there, but fast: measure the time from that instant"
+                    }
+                    false => "It may be near a singularity, or only be fast",
+                };
+                format!(
+                    "at {place} the solution needs steps below the spacing of doubles, which is {spacing:.1e} there. {remedy}"
+                )
+            }
         }
     }
 }
 
-/// A term that is undefined at (t, y), or else very close to it.
+/// Says which term is undefined at (t, y), or else may be so very close to it.
 fn undefined_term(model: &Model, tape: &Tape, t: f64, y: &[f64]) -> Option<String> {
     [0.0, 1e-12, 1e-6].into_iter().find_map(|reach: f64| {
-        let mut values = tape.constants(&Iv::ZERO);
         let around = |&x: &f64| Iv::point(x).plus(&Iv::point(reach * x.abs().max(1e-3)).spread());
-        values.extend(std::iter::once(&t).chain(y).map(around));
-        for (_, op) in tape.body() {
-            values.push(tape.operate(op, &values, &Iv::ZERO));
-        }
+        let values = tape.values(around(&t), y.iter().map(around));
         // An undecided switch fails too, but is no fault.
         let faults = tape.outputs.iter().filter(|&&slot| values[slot].is_failed());
         let mut culprits = faults.map(|&slot| tape.culprit(slot, |slot| values[slot].is_failed()));
-        culprits
-            .find(|&slot| !tape.ops[slot].is_switch())
-            .map(|slot| model.term(tape.origins[slot]))
+        let slot = culprits.find(|&slot| !tape.ops[slot].is_switch())?;
+        let fault = match tape.ops[slot].is_undefined(|operand| values[operand]) {
+            true => "is undefined or has a pole",
+            false => "may be undefined or have a pole",
+        };
+        Some(format!("{} {fault}", model.term(tape.origins[slot])))
     })
 }

@@ -4,7 +4,7 @@ use super::collocation::{Accuracy, Collocation};
 use super::embedded::{DOPRI5, Embedded, TSIT5};
 use super::explicit::{Euler, Iteration, Leapfrog, Rk4};
 use super::{Stepper, Taylor, Tolerance};
-use crate::arith::exact::nearest;
+use crate::arith::exact::{self, nearest};
 use crate::error::{Error, Result};
 use crate::model::{Model, Tape};
 use rug::Rational;
@@ -58,9 +58,42 @@ pub struct Run {
     pub atol: Option<f64>,
     /// A fixed step, for any method; by default the model's `dt`, for the methods that need one.
     pub step: Option<f64>,
+    /// The first and the last time as they were written. Each counts while its double is `t0` or `t1`.
+    pub(crate) written: [Option<Rational>; 2],
 }
 
 impl Run {
+    /// Sets the first time to a decimal, a fraction or a hexadecimal float. An enclosure starts at
+    /// that very time, and a solver at the nearest double.
+    pub fn starting_exactly(mut self, t0: &str) -> Result<Run> {
+        self.written[0] = Some(exact::parse(t0).map_err(Error::Options)?);
+        Ok(Run { t0: self.written[0].as_ref().map(nearest), ..self })
+    }
+
+    /// Sets the last time, in the same way.
+    pub fn until_exactly(mut self, t1: &str) -> Result<Run> {
+        self.written[1] = Some(exact::parse(t1).map_err(Error::Options)?);
+        Ok(Run { t1: self.written[1].as_ref().map(nearest), ..self })
+    }
+
+    /// The first and the last time, exactly; the last is `total` after the first by default.
+    pub(crate) fn span(&self, model: &Model) -> [Rational; 2] {
+        let given = |double: Option<f64>, written: &Option<Rational>| {
+            let written = written.clone().filter(|time| Some(nearest(time)) == double);
+            written.or(double.and_then(Rational::from_f64))
+        };
+        let settings = &model.settings;
+        let t0 = given(self.t0, &self.written[0]).or(settings.t0.clone()).unwrap_or_default();
+        let total = settings.total.clone().unwrap_or_else(|| 20.into());
+        let total = if self.steps_backward(model) { -total.abs() } else { total };
+        let t1 = given(self.t1, &self.written[1]).unwrap_or_else(|| total + &t0);
+        [t0, t1]
+    }
+
+    fn steps_backward(&self, model: &Model) -> bool {
+        self.step.or(model.settings.dt.as_ref().map(nearest)).is_some_and(|step| step < 0.0)
+    }
+
     /// Sets both tolerances.
     #[must_use]
     pub fn with_tolerance(self, tolerance: f64) -> Run {
@@ -129,16 +162,12 @@ impl Plan {
             return Error::options(format!("`--steps` must be between 1 and {MAX_STEPS:e}"));
         }
         let settings = &model.settings;
-        let t0 = run.t0.or(settings.t0.as_ref().map(nearest)).unwrap_or(0.0);
+        let [t0, t1] = run.span(model).each_ref().map(nearest);
         let dt = settings.dt.as_ref().map(nearest);
-        let backward = run.step.or(dt).is_some_and(|step| step < 0.0);
-        let total = settings.total.clone().unwrap_or_else(|| 20.into());
-        let total = if backward { -total.abs() } else { total };
-        let default_end = nearest(&(total + Rational::from_f64(t0).unwrap_or_default()));
         let usual = if settings.stiff { Method::Radau } else { Method::Tsit5 };
         let mut plan = Plan {
             t0,
-            t1: run.t1.unwrap_or(default_end),
+            t1,
             steps: run.steps,
             method: (!model.is_map()).then(|| run.method.unwrap_or(usual)),
             tolerance: tolerance(model, run)?,
@@ -160,7 +189,7 @@ impl Plan {
             }
         }
         if is_counted {
-            let direction = if backward { -1.0 } else { 1.0 };
+            let direction = if run.steps_backward(model) { -1.0 } else { 1.0 };
             let divides_span =
                 run.step.is_none() && dt.is_none() && plan.step.is_some() && !model.is_map();
             plan.t1 = if divides_span { plan.t1 } else { direction * f64::INFINITY };

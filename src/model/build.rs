@@ -2,26 +2,29 @@
 
 use super::expand::{Expander, Meaning};
 use super::formula::{Formula, Item};
-use super::graph::{Id, Node, Unary};
+use super::graph::{Id, Node};
 use super::lex::{Lexer, Name, Parsed, flaw};
 use super::names::choose;
-use super::statement::{Statement, body, statements};
-use super::{Model, Parameter, Settings};
+use super::statement::{Renewal, Statement, body, statements};
+use super::xppaut::{Doubt, Doubts};
+use super::{Edition, Model, Parameter, Settings, hamiltonian};
 use crate::arith::exact;
+use std::collections::HashSet;
 
 /// The most variables that a model may have.
 pub(crate) const MAX_DIMENSION: usize = 10_000;
 
 /// `None` for a file with no equations.
-pub(super) fn build(name: &str, text: &str) -> Parsed<Option<Model>> {
-    let statements = statements(text)?;
+pub(super) fn build(edition: Edition, name: &str, text: &str) -> Parsed<Option<Model>> {
+    let (statements, mut doubts) = statements(text, edition)?;
     let mut expander = Expander::default();
+    expander.edition = edition;
     let (variables, parameters) = declare(&statements, &mut expander)?;
     if variables.is_empty() {
         return Ok(None);
     }
     expander.expand_definitions()?;
-    let settings = settings(&statements)?;
+    let settings = Settings::read(&statements, &mut doubts)?;
     let zero = expander.graph.number(0);
     let mut model = Model {
         name: name.to_owned(),
@@ -56,12 +59,14 @@ pub(super) fn build(name: &str, text: &str) -> Parsed<Option<Model>> {
             _ => {}
         }
     }
-    add_hamiltonian(&statements, &mut expander, &mut model)?;
-    let warning = |(&at, doubt): (&usize, _)| {
-        format!("{name}, line {}: {doubt}", super::position(text, at).0)
-    };
-    model.warnings = expander.warnings.iter().take(10).map(warning).collect();
+    hamiltonian::add(&statements, &mut expander, &mut model)?;
     (model.graph, model.offsets) = (expander.graph, expander.offsets);
+    // XPPAUT refuses a Hamiltonian, so it reads nothing of that model otherwise.
+    if model.hamiltonian.is_none() {
+        doubt_definitions(&statements, &mut doubts);
+        doubts.extend(expander.doubts);
+        model.warnings = model.warnings_from(doubts);
+    }
     Ok(Some(model))
 }
 
@@ -88,7 +93,7 @@ fn declare<'a>(statements: &'a [Statement], expander: &mut Expander<'a>) -> Pars
                 parameters.push((name, value));
             }
             // A parameter that depends on others follows them, as an intermediate does.
-            Statement::Parameter(name, body) | Statement::Definition(name, body) => {
+            Statement::Parameter(name, body) | Statement::Definition(name, body, _) => {
                 expander.define(name, &[], body)?;
             }
             Statement::Function { name, arguments, body } => {
@@ -148,37 +153,6 @@ fn start(expander: &mut Expander, name: &Name, value: &Formula) -> Parsed<Id> {
     Ok(id)
 }
 
-fn settings(statements: &[Statement]) -> Parsed<Settings> {
-    let mut settings = Settings::default();
-    for statement in statements {
-        let Statement::Setting { key, value } = statement else { continue };
-        let target = match key.as_str() {
-            "total" => &mut settings.total,
-            "t0" => &mut settings.t0,
-            "dt" => &mut settings.dt,
-            "tol" | "toler" => &mut settings.rtol,
-            "atol" | "atoler" => &mut settings.atol,
-            "meth" | "method" => {
-                // XPPAUT reads the first character alone.
-                let method = value.text.to_lowercase();
-                settings.discrete = method.starts_with('d')
-                    && !method.starts_with("dop")
-                    && !method.starts_with("dor");
-                settings.stiff =
-                    method.starts_with(['g', 's', 'c', 'b', '2']) && !method.starts_with("sy");
-                continue;
-            }
-            _ => continue,
-        };
-        let number = exact::parse(&value.text).or_else(|cause| flaw(value.at, cause))?;
-        if !exact::nearest(&number).is_finite() {
-            return flaw(value.at, format!("`{key}` is too large for a double"));
-        }
-        *target = Some(number);
-    }
-    Ok(settings)
-}
-
 fn is_discrete(statements: &[Statement], settings: &Settings) -> Parsed<bool> {
     let mut equations = statements.iter().filter_map(|statement| match statement {
         Statement::Equation { name, discrete, .. } => Some((name, *discrete || settings.discrete)),
@@ -193,43 +167,33 @@ fn is_discrete(statements: &[Statement], settings: &Settings) -> Parsed<bool> {
     }
 }
 
-/// Hamilton's equations: q′ = ∂H/∂p and p′ = −∂H/∂q for each pair.
-fn add_hamiltonian(
-    statements: &[Statement],
-    expander: &mut Expander,
-    model: &mut Model,
-) -> Parsed<()> {
-    let mut energies = statements.iter().filter_map(|statement| match statement {
-        Statement::Hamiltonian(at, body) => Some((*at, body)),
-        _ => None,
-    });
-    let pair = statements.iter().find_map(|statement| match statement {
-        Statement::Pair(position, _) => Some(position.at),
-        _ => None,
-    });
-    let (at, body) = match (energies.next(), energies.next(), pair) {
-        (None, _, None) => return Ok(()),
-        (None, _, Some(at)) => return flaw(at, "`pairs` needs a `hamiltonian`"),
-        (_, Some((at, _)), _) => return flaw(at, "the `hamiltonian` is defined twice"),
-        (Some((at, _)), ..) if !model.field.is_empty() || model.settings.discrete => {
-            return flaw(
-                at,
-                "a `hamiltonian` with its `pairs` stands for all the equations of a flow",
-            );
-        }
-        (Some(energy), ..) => energy,
-    };
-    let energy = expander.expand(body)?;
-    let graph = &mut expander.graph;
-    let Some(gradient) = graph.gradient(energy, model.variables.len()) else {
-        return flaw(at, "the Hamiltonian's derivatives grow beyond the limit on operations");
-    };
-    for pair in gradient.chunks(2) {
-        model.field.extend([pair[1], graph.unary(Unary::Neg, pair[0])]);
+/// Notes the named values that XPPAUT would work out too early, or too seldom.
+fn doubt_definitions(statements: &[Statement], doubts: &mut Doubts) {
+    let mut changing = HashSet::from(["t".to_owned()]);
+    let mut pending = HashSet::new();
+    for statement in statements {
+        match statement {
+            Statement::Equation { name, .. } => changing.insert(name.text.to_lowercase()),
+            Statement::Definition(name, _, Renewal::Always) => {
+                pending.insert(name.text.to_lowercase());
+                changing.insert(name.text.to_lowercase())
+            }
+            _ => continue,
+        };
     }
-    expander.offsets.resize(graph.len(), at);
-    model.hamiltonian = Some(energy);
-    Ok(())
+    for statement in statements {
+        let Statement::Definition(name, body, renewal) = statement else { continue };
+        let uses = |names: &HashSet<String>| {
+            let is_among = |used: &str| names.contains(&used.to_lowercase());
+            body.iter().any(|(item, _)| matches!(item, Item::Name(used) if is_among(used)))
+        };
+        pending.remove(&name.text.to_lowercase());
+        match renewal {
+            Renewal::Once if uses(&changing) => doubts.insert((name.at, Doubt::DerivedVaries)),
+            Renewal::Always if uses(&pending) => doubts.insert((name.at, Doubt::UsedBeforeDefined)),
+            _ => continue,
+        };
+    }
 }
 
 /// Adds an expression of numbers and π to a model's graph.

@@ -89,6 +89,16 @@ impl Graph {
         self.binary(op, one, square)
     }
 
+    /// 2·exp(−a²)/√π.
+    fn bell(&mut self, a: Id) -> Id {
+        let (two, pi) = (self.number(2), self.add(Node::Pi));
+        let square = self.binary(Binary::Pow, a, two);
+        let exponent = self.unary(Unary::Neg, square);
+        let (height, root) = (self.call(Smooth::Exp, exponent), self.call(Smooth::Sqrt, pi));
+        let factor = self.binary(Binary::Div, two, root);
+        self.product(factor, height)
+    }
+
     fn unary_slope(&mut self, op: Unary, id: Id, a: Id, da: Id) -> Option<Id> {
         let function = match op {
             Unary::Neg => return Some(self.unary(Unary::Neg, da)),
@@ -108,6 +118,7 @@ impl Graph {
             Smooth::Cosh => (true, self.call(Smooth::Sinh, a)),
             Smooth::Tan => (true, self.one_and_square(Binary::Add, id)),
             Smooth::Tanh => (true, self.one_and_square(Binary::Sub, id)),
+            Smooth::Erf | Smooth::Erfc => (true, self.bell(a)),
             Smooth::Atan => (false, self.one_and_square(Binary::Add, a)),
             Smooth::Ln => (false, a),
             Smooth::Sqrt => {
@@ -131,7 +142,7 @@ impl Graph {
         } else {
             self.binary(Binary::Div, da, factor)
         };
-        let falls = matches!(function, Smooth::Cos | Smooth::Acos);
+        let falls = matches!(function, Smooth::Cos | Smooth::Acos | Smooth::Erfc);
         Some(if falls { self.unary(Unary::Neg, slope) } else { slope })
     }
 

@@ -1,15 +1,19 @@
 //! Resolves names and expands functions, turning formulas into nodes of a graph.
 
+use super::Edition;
 use super::formula::{Formula, Item, MAX_DEPTH};
 use super::graph::{BINARY_FUNCTIONS, Graph, Id, Node, UNARY_FUNCTIONS, Unary};
-use super::lex::{Name, Parsed, flaw};
+use super::lex::{NO_COMPLEX, Name, Parsed, flaw, is_imaginary_unit};
 use super::names::{Names, choose};
+use super::xppaut::{Doubt, Doubts};
 use crate::arith::exact::abridged;
 
 /// The most operations that a model may expand to.
 pub(super) const MAX_OPERATIONS: usize = 1_000_000;
 /// The most arguments that a function may have.
 const MAX_ARGUMENTS: usize = 64;
+const FOREIGN_FUNCTIONS: [&str; 6] =
+    ["besselj", "bessely", "besseli", "besselis", "lgamma", "hom_bcs"];
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Meaning {
@@ -36,8 +40,8 @@ pub(super) struct Expander<'a> {
     functions: Names<usize>,
     definitions: Vec<Definition<'a>>,
     operations: usize,
-    /// Where XPPAUT would read the text otherwise, by byte.
-    pub(super) warnings: std::collections::BTreeMap<usize, &'static str>,
+    pub(super) doubts: Doubts,
+    pub(super) edition: Edition,
 }
 
 impl<'a> Expander<'a> {
@@ -94,7 +98,7 @@ impl<'a> Expander<'a> {
             }
             let count = match item {
                 Item::Number(_) | Item::Name(_) => 0,
-                Item::Neg | Item::Doubt => 1,
+                Item::Neg | Item::Doubt(_) => 1,
                 Item::Binary(_) => 2,
                 Item::If => 3,
                 Item::Call(_, count) => *count,
@@ -103,9 +107,8 @@ impl<'a> Expander<'a> {
             let id = match item {
                 Item::Number(value) => self.graph.number(value),
                 Item::Name(name) => self.value(name, scope, at, depth)?,
-                Item::Doubt => {
-                    let doubt = "this is read with the usual precedence, but XPPAUT binds comparisons and `&` tighter than sums; add parentheses";
-                    self.warnings.insert(at, doubt);
+                Item::Doubt(doubt) => {
+                    self.doubts.insert((at, *doubt));
                     operands[0]
                 }
                 Item::Neg => self.graph.unary(Unary::Neg, operands[0]),
@@ -128,12 +131,18 @@ impl<'a> Expander<'a> {
         if !matches!(meaning, Some(Meaning::Argument(_)))
             && scope.iter().any(|(argument, _)| argument.eq_ignore_ascii_case(name))
         {
-            self.warnings.insert(at, "this name is not the function's argument, which differs in case; XPPAUT would take it to be");
+            self.doubts.insert((at, Doubt::ArgumentCase));
         }
         match meaning {
             Some(Meaning::Node(node)) => Ok(self.graph.add(node)),
             Some(Meaning::Argument(id)) => Ok(id),
             Some(Meaning::Definition(index)) => self.call(index, name, &[], at, depth),
+            None if is_imaginary_unit(name) => flaw(
+                at,
+                format!(
+                    "unknown name `{name}`. If it is the imaginary unit: {NO_COMPLEX}. If not, declare it"
+                ),
+            ),
             None => {
                 let name = abridged(name);
                 flaw(at, format!("unknown name `{name}`; declare it, as in `par {name}=1`"))
@@ -147,6 +156,11 @@ impl<'a> Expander<'a> {
             given => flaw(at, format!("`{name}` takes {count} argument(s), but has {given} here")),
         };
         let unary = UNARY_FUNCTIONS.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
+        // The error functions came later, so a model's own `Erf` hides them in any spelling.
+        let is_later = |&(known, _): &(&str, _)| known.starts_with("erf");
+        let is_hidden =
+            self.edition == Edition::First || self.functions.alike(name).next().is_some();
+        let unary = unary.filter(|function| !(is_later(function) && is_hidden));
         let binary = BINARY_FUNCTIONS.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
         let own = self.functions.alike(name).map(|(spelling, index)| (spelling, Some(index)));
         let built_in = unary.map(|f| f.0).or(binary.map(|f| f.0)).map(|spelling| (spelling, None));
@@ -163,6 +177,9 @@ impl<'a> Expander<'a> {
             _ if self.values.alike(name).next().is_some() => {
                 let advice = "a product needs its `*`, and delays are not supported";
                 flaw(at, format!("`{name}` is not a function; {advice}"))
+            }
+            _ if FOREIGN_FUNCTIONS.iter().any(|known| known.eq_ignore_ascii_case(name)) => {
+                flaw(at, format!("XPPAUT's function `{name}` is not supported"))
             }
             _ => flaw(at, format!("unknown function `{}`", abridged(name))),
         }

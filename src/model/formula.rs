@@ -2,6 +2,7 @@
 
 use super::graph::{Binary, OPERATORS, precedence};
 use super::lex::{Lexer, Parsed, Token, flaw};
+use super::xppaut::{self, Doubt, PREFIX_BINDING};
 use rug::Rational;
 
 /// How deeply parentheses, calls and definitions may nest.
@@ -17,7 +18,7 @@ pub(super) enum Item {
     Binary(Binary),
     If,
     /// Marks the operation before it as one that XPPAUT would group otherwise.
-    Doubt,
+    Doubt(Doubt),
 }
 
 /// Items, each after its operands, with the byte where each is written.
@@ -28,6 +29,27 @@ pub(super) fn formula(lexer: &mut Lexer) -> Parsed<Formula> {
     let mut parser = Parser { lexer, items: Vec::new() };
     parser.expression(0, 0)?;
     Ok(parser.items)
+}
+
+/// The outermost operation of an expression, where no parentheses hide it from its neighbours.
+#[derive(Clone, Copy, PartialEq)]
+enum Exposed {
+    Nothing,
+    Infix(Binary),
+    /// What XPPAUT takes for a leading operator, and the doubt if that reaches further.
+    Prefix(Doubt),
+}
+
+/// Why XPPAUT would not make `left` and `right` the operands of `op`, if it would not.
+fn regrouping(left: Exposed, op: Binary, right: Exposed) -> Option<Doubt> {
+    let binding = xppaut::binding(op);
+    match (left, right) {
+        (Exposed::Infix(inner), _) if xppaut::binding(inner) < binding => Some(Doubt::Precedence),
+        (_, Exposed::Infix(inner)) if xppaut::binding(inner) <= binding => Some(Doubt::Precedence),
+        (Exposed::Prefix(doubt), _) if PREFIX_BINDING < binding => Some(doubt),
+        (_, Exposed::Prefix(Doubt::Negation)) if PREFIX_BINDING <= binding => Some(Doubt::Negation),
+        _ => None,
+    }
 }
 
 struct Parser<'l, 'a> {
@@ -43,24 +65,20 @@ impl Parser<'_, '_> {
             .map(|&(_, op, level)| (op, level))
     }
 
-    /// Reads operands joined by operators of precedence `least` or more. Returns whether the last of
-    /// those operators is one of the four of arithmetic.
-    fn expression(&mut self, least: u8, depth: usize) -> Parsed<bool> {
+    /// Reads operands joined by operators of precedence `least` or more.
+    fn expression(&mut self, least: u8, depth: usize) -> Parsed<Exposed> {
         if depth > MAX_DEPTH {
             let cause = format!("the expression is nested deeper than the limit of {MAX_DEPTH}");
             return flaw(self.lexer.at, cause);
         }
-        self.operand(least, depth)?;
-        let mut is_arithmetic = false;
+        let mut left = self.operand(least, depth)?;
         while let Some((op, level)) = self.operator().filter(|&(_, level)| level >= least) {
             let at = self.lexer.at;
             self.lexer.advance()?;
-            is_arithmetic |= self.expression(level + 1, depth)?;
+            let right = self.expression(level + 1, depth)?;
             self.items.push((Item::Binary(op), at));
-            self.items.extend(
-                (is_arithmetic && level <= precedence::COMPARISON).then_some((Item::Doubt, at)),
-            );
-            is_arithmetic = level > precedence::COMPARISON && level < precedence::POWER;
+            self.items.extend(regrouping(left, op, right).map(|doubt| (Item::Doubt(doubt), at)));
+            left = Exposed::Infix(op);
             let chained = self.operator().is_some_and(|(_, next)| next == level);
             if chained && level == precedence::POWER {
                 let cause = "tools disagree on `a^b^c`; add parentheses: `(a^b)^c` or `a^(b^c)`";
@@ -70,19 +88,19 @@ impl Parser<'_, '_> {
                 return flaw(self.lexer.at, "comparisons do not chain; write `(a<b)&(b<c)`");
             }
         }
-        Ok(is_arithmetic)
+        Ok(left)
     }
 
-    fn operand(&mut self, least: u8, depth: usize) -> Parsed<()> {
+    fn operand(&mut self, least: u8, depth: usize) -> Parsed<Exposed> {
         let at = self.lexer.at;
         if self.lexer.is("(") {
-            return self.parenthesised(depth);
+            return self.parenthesised(depth).map(|()| Exposed::Nothing);
         }
         if self.lexer.is("-") || self.lexer.is("+") {
             let negative = self.lexer.advance()? == Token::Symbol("-");
             self.expression(least.max(precedence::SIGN), depth + 1)?;
             self.items.extend(negative.then_some((Item::Neg, at)));
-            return Ok(());
+            return Ok(Exposed::Prefix(Doubt::Precedence));
         }
         let item = match self.lexer.token.clone() {
             Token::Number(value) => {
@@ -96,8 +114,15 @@ impl Parser<'_, '_> {
             }
             _ => return self.lexer.expected("a number, a name or `(`"),
         };
+        let exposed = match &item {
+            Item::Number(value) if *value < 0 => Exposed::Prefix(Doubt::NegativeSubscript),
+            Item::Call(name, _) if name.eq_ignore_ascii_case("not") => {
+                Exposed::Prefix(Doubt::Negation)
+            }
+            _ => Exposed::Nothing,
+        };
         self.items.push((item, at));
-        Ok(())
+        Ok(exposed)
     }
 
     fn parenthesised(&mut self, depth: usize) -> Parsed<()> {

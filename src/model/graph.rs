@@ -5,6 +5,7 @@ mod extend;
 use crate::arith::Smooth;
 use indexmap::IndexSet;
 use rug::Rational;
+use std::collections::HashSet;
 
 /// A node's index. Operands have smaller indices than their users.
 pub(crate) type Id = usize;
@@ -67,10 +68,20 @@ impl Node {
         };
         ids.into_iter().take(count)
     }
+
+    /// The same operation on other operands.
+    pub(crate) fn map(self, f: impl Fn(Id) -> Id) -> Node {
+        match self {
+            Node::Unary(op, a) => Node::Unary(op, f(a)),
+            Node::Binary(op, a, b) => Node::Binary(op, f(a), f(b)),
+            Node::If(c, a, b) => Node::If(f(c), f(a), f(b)),
+            leaf => leaf,
+        }
+    }
 }
 
 /// The functions of one argument. The first name of each is the one that is printed.
-pub(crate) const UNARY_FUNCTIONS: [(&str, Unary); 21] = [
+pub(crate) const UNARY_FUNCTIONS: [(&str, Unary); 23] = [
     ("sqrt", Unary::Smooth(Smooth::Sqrt)),
     ("exp", Unary::Smooth(Smooth::Exp)),
     ("ln", Unary::Smooth(Smooth::Ln)),
@@ -85,6 +96,8 @@ pub(crate) const UNARY_FUNCTIONS: [(&str, Unary); 21] = [
     ("sinh", Unary::Smooth(Smooth::Sinh)),
     ("cosh", Unary::Smooth(Smooth::Cosh)),
     ("tanh", Unary::Smooth(Smooth::Tanh)),
+    ("erf", Unary::Smooth(Smooth::Erf)),
+    ("erfc", Unary::Smooth(Smooth::Erfc)),
     ("abs", Unary::Abs),
     ("sign", Unary::Sign),
     ("heav", Unary::Heav),
@@ -170,6 +183,17 @@ impl Graph {
     pub(crate) fn reach(&self, roots: &[Id]) -> Vec<Id> {
         postorder(roots, |id| self.node(id).operands())
     }
+
+    /// The parts of `root` that have a mark, or are made of one that has.
+    pub(crate) fn marked(&self, root: Id, has_mark: impl Fn(Id) -> bool) -> HashSet<Id> {
+        let mut marked = HashSet::new();
+        for id in self.reach(&[root]) {
+            if has_mark(id) || self.node(id).operands().any(|operand| marked.contains(&operand)) {
+                marked.insert(id);
+            }
+        }
+        marked
+    }
 }
 
 /// All that `roots` lead to in a graph with no cycle, each just after its operands.
@@ -177,7 +201,7 @@ pub(crate) fn postorder<I>(roots: &[usize], operands: impl Fn(usize) -> I) -> Ve
 where
     I: DoubleEndedIterator<Item = usize>,
 {
-    let mut seen = std::collections::HashSet::new();
+    let mut seen = HashSet::new();
     let mut order = Vec::new();
     let mut stack: Vec<(usize, bool)> = roots.iter().rev().map(|&id| (id, false)).collect();
     while let Some((id, expanded)) = stack.pop() {

@@ -65,6 +65,13 @@ pub(super) fn is_name_part(c: char) -> bool {
     c.is_alphabetic() || c.is_ascii_digit() || c == '_'
 }
 
+pub(super) const NO_COMPLEX: &str =
+    "a model is real, so a complex variable is two: its real and its imaginary part";
+
+pub(super) fn is_imaginary_unit(name: &str) -> bool {
+    ["i", "I", "j", "im"].contains(&name)
+}
+
 /// A cursor over a statement, one token ahead.
 #[derive(Clone)]
 pub(super) struct Lexer<'a> {
@@ -75,11 +82,20 @@ pub(super) struct Lexer<'a> {
     pub(super) token: Token,
     /// Where `token` starts.
     pub(super) at: usize,
+    /// Where the token before it ends.
+    passed: usize,
 }
 
 impl<'a> Lexer<'a> {
     pub(super) fn new(text: &'a str, span: Range<usize>, index: Option<i64>) -> Parsed<Self> {
-        let mut lexer = Lexer { text, at: span.start, rest: span, index, token: Token::End };
+        let mut lexer = Lexer {
+            text,
+            at: span.start,
+            passed: span.start,
+            rest: span,
+            index,
+            token: Token::End,
+        };
         lexer.advance()?;
         Ok(lexer)
     }
@@ -101,6 +117,7 @@ impl<'a> Lexer<'a> {
 
     /// Moves to the next token, and returns the one that it leaves.
     pub(super) fn advance(&mut self) -> Parsed<Token> {
+        self.passed = self.rest.start;
         loop {
             self.take_while(char::is_whitespace);
             let Some(after) = self.remaining().strip_prefix('\\') else { break };
@@ -169,6 +186,11 @@ impl<'a> Lexer<'a> {
         value.map_or_else(|| flaw(at, advice), Ok)
     }
 
+    /// The text from `start` to the end of the last token that was passed.
+    pub(super) fn passed_since(&self, start: usize) -> &'a str {
+        &self.text[start..self.passed]
+    }
+
     pub(super) fn is(&self, symbol: &str) -> bool {
         matches!(self.token, Token::Symbol(s) if s == symbol)
     }
@@ -203,6 +225,9 @@ impl<'a> Lexer<'a> {
             Token::End => Ok(()),
             Token::Symbol(")") => flaw(self.at, "this `)` closes nothing"),
             Token::Symbol(",") => flaw(self.at, "unexpected `,`; a decimal point is written `.`"),
+            Token::Name(ref name) if is_imaginary_unit(name) && self.at == self.passed => {
+                self.expected(&format!("an operator (a product needs its `*`; and {NO_COMPLEX})"))
+            }
             Token::Name(_) | Token::Number(_) | Token::Symbol("(") => {
                 self.expected("an operator (a product needs its `*`)")
             }
@@ -227,7 +252,7 @@ pub(super) struct Name {
 }
 
 /// The length of the number that `text` starts with.
-fn literal_length(text: &str) -> usize {
+pub(super) fn literal_length(text: &str) -> usize {
     let bytes = text.as_bytes();
     let run = |from: usize, keep: fn(&u8) -> bool| {
         from + bytes[from..].iter().take_while(|b| keep(b)).count()

@@ -1,7 +1,8 @@
 //! Finds the lines of a model file, with each one's keyword and array range.
 
+use super::Edition;
 use super::lex::{Parsed, flaw, is_name_part};
-use std::ops::{Range, RangeInclusive};
+use std::ops::Range;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Keyword {
@@ -12,12 +13,14 @@ pub(super) enum Keyword {
     Hamiltonian,
     Pairs,
     Done,
+    Only,
+    Boundary,
     Ignored,
     Refused(&'static str),
 }
 
 /// A keyword may be cut short anywhere; the first one that fits is meant.
-const KEYWORDS: [(&str, Keyword); 23] = [
+const KEYWORDS: [(&str, Keyword); 25] = [
     ("parameters", Keyword::Parameter),
     ("params", Keyword::Parameter),
     ("pars", Keyword::Parameter),
@@ -29,28 +32,37 @@ const KEYWORDS: [(&str, Keyword); 23] = [
     ("hamiltonian", Keyword::Hamiltonian),
     ("done", Keyword::Done),
     ("set", Keyword::Ignored),
-    ("bndry", Keyword::Ignored),
-    ("bdry", Keyword::Ignored),
-    ("boundary", Keyword::Ignored),
-    ("only", Keyword::Ignored),
+    ("bndry", Keyword::Boundary),
+    ("bdry", Keyword::Boundary),
+    ("boundary", Keyword::Boundary),
+    ("only", Keyword::Only),
     ("options", Keyword::Refused("option files (`options`)")),
     ("wiener", Keyword::Refused("noise terms (`wiener`)")),
     ("global", Keyword::Refused("events (`global`)")),
     ("table", Keyword::Refused("tables (`table`)")),
+    ("tabular", Keyword::Refused("tables (`tabular`)")),
+    ("export", Keyword::Refused("compiled functions (`export`)")),
     ("markov", Keyword::Refused("Markov noise variables (`markov`)")),
     ("volterra", Keyword::Refused("Volterra integral equations (`volterra`)")),
     ("solve", Keyword::Refused("algebraic equations (`solve`)")),
     ("special", Keyword::Refused("network functions (`special`)")),
 ];
 
-/// The stretches of `text` that hold one statement each, without comments.
-pub(super) fn spans(text: &str) -> Parsed<Vec<Range<usize>>> {
+/// The stretches of `text` that hold one statement each, without comments, up to `done`.
+pub(super) fn spans(text: &str, edition: Edition) -> Parsed<Vec<Range<usize>>> {
     let (mut spans, mut offset) = (Vec::<Range<usize>>::new(), 0);
     let mut continued = false;
     for line in text.split_inclusive('\n') {
         let start = offset + line.len() - line.trim_start().len();
         offset += line.len();
-        if line.trim_start().starts_with("#include") {
+        let is_done = |last: &Range<usize>| {
+            keyword(&text[last.clone()], edition).is_some_and(|(word, _)| word == Keyword::Done)
+        };
+        if edition > Edition::First && spans.last().is_some_and(is_done) {
+            break;
+        }
+        let included = line.trim_start().strip_prefix("#include");
+        if included.is_some_and(|rest| edition == Edition::First || names_file(rest)) {
             return flaw(start, "`#include` is not supported: a certificate holds one model file");
         }
         let code = line.split('#').next().unwrap_or("").trim();
@@ -67,8 +79,13 @@ pub(super) fn spans(text: &str) -> Parsed<Vec<Range<usize>>> {
     Ok(spans)
 }
 
+/// Whether what follows `#include` is a file's name, and not the rest of a comment.
+fn names_file(rest: &str) -> bool {
+    !rest.starts_with(is_name_part) && !rest.trim().is_empty()
+}
+
 /// The keyword that a line starts with, and the length of that word.
-pub(super) fn keyword(line: &str) -> Option<(Keyword, usize)> {
+pub(super) fn keyword(line: &str, edition: Edition) -> Option<(Keyword, usize)> {
     let length = line.find(|c| !is_name_part(c)).unwrap_or(line.len());
     let (word, rest) = (line[..length].to_lowercase(), &line[length..]);
     let (_, keyword) = KEYWORDS.iter().find(|(full, _)| length > 0 && full.starts_with(&word))?;
@@ -81,6 +98,9 @@ pub(super) fn keyword(line: &str) -> Option<(Keyword, usize)> {
             (stands_alone || word == "hamiltonian")
                 && !next.starts_with(['=', '\''])
                 && !defines_function(next)
+        }
+        Keyword::Boundary if edition > Edition::First && next.starts_with('(') => {
+            !defines_function(next)
         }
         _ => stands_alone && !next.starts_with(['=', '\'', '(', '/']),
     };
@@ -95,8 +115,22 @@ fn defines_function(text: &str) -> bool {
     })
 }
 
+/// The values of `j` for `[first..last]`, which may count down.
+#[derive(Clone, Copy)]
+pub(super) struct Indices {
+    pub(super) first: i64,
+    last: i64,
+}
+
+impl Indices {
+    pub(super) fn iter(self) -> impl Iterator<Item = i64> {
+        let next = move |&j: &i64| (j != self.last).then(|| j + if j < self.last { 1 } else { -1 });
+        std::iter::successors(Some(self.first), next)
+    }
+}
+
 /// The range of the first `[a..b]` in a line.
-pub(super) fn repeats(line: &str, at: usize) -> Parsed<Option<RangeInclusive<i64>>> {
+pub(super) fn repeats(line: &str, at: usize, edition: Edition) -> Parsed<Option<Indices>> {
     let inside = line.split('[').skip(1).filter_map(|part| part.split(']').next());
     let mut ranges = inside.filter_map(|part| part.split_once(".."));
     let Some((first, last)) = ranges.next() else { return Ok(None) };
@@ -107,7 +141,9 @@ pub(super) fn repeats(line: &str, at: usize) -> Parsed<Option<RangeInclusive<i64
         );
     }
     match (first.trim().parse(), last.trim().parse()) {
-        (Ok(first), Ok(last)) if first <= last => Ok(Some(first..=last)),
-        _ => flaw(at, "an array's range is two integers in order, as in `[1..40]`"),
+        (Ok(first), Ok(last)) if first <= last || edition > Edition::First => {
+            Ok(Some(Indices { first, last }))
+        }
+        _ => flaw(at, "an array's range is two integers, as in `[1..40]`"),
     }
 }

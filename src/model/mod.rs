@@ -1,21 +1,29 @@
 //! Models: the text of an `.ode` file, its expressions with exact constants, and their tapes.
 
 mod build;
+mod continuity;
 mod derivative;
 mod edges;
+mod edition;
 mod expand;
 mod formula;
 pub(crate) mod graph;
+mod hamiltonian;
 mod jet;
 mod lex;
 mod lines;
+mod listing;
 mod lower;
 mod names;
 mod print;
+mod settings;
 mod statement;
 mod tape;
+mod xppaut;
 
+pub(crate) use edition::Edition;
 pub(crate) use jet::Jet;
+pub(crate) use listing::Listing;
 pub(crate) use names::choose;
 pub(crate) use tape::{Op, Tape};
 
@@ -23,11 +31,14 @@ use crate::arith::Big;
 use crate::error::{Error, Place, Result};
 use graph::{Graph, Id};
 use rug::Rational;
+use settings::Settings;
 use std::io::Read;
 use std::path::Path;
 
 /// The largest model file, in bytes.
 const MAX_TEXT: usize = statement::MAX_TEXT;
+/// The longest value that is printed: twice what a certificate's claim can hold.
+const MAX_VALUE: usize = 32 << 20;
 
 macro_rules! built_in {
     ($($name:literal),*) => {
@@ -54,19 +65,6 @@ pub(crate) struct Parameter {
     pub(crate) name: String,
     /// An expression of numbers and π.
     pub(crate) value: Id,
-}
-
-/// The `@` options that bear on a run.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Settings {
-    pub(crate) t0: Option<Rational>,
-    pub(crate) total: Option<Rational>,
-    pub(crate) dt: Option<Rational>,
-    pub(crate) rtol: Option<Rational>,
-    pub(crate) atol: Option<Rational>,
-    pub(crate) discrete: bool,
-    /// Whether `meth` names a method for stiff problems.
-    pub(crate) stiff: bool,
 }
 
 /// A flow y′ = f(t, y) or a map y ↦ f(t, y), with its parameters and its start.
@@ -102,13 +100,17 @@ pub struct Model {
 impl Model {
     /// Reads a model from its text. `name` stands for the file in messages.
     pub fn parse(name: &str, text: &str) -> Result<Model> {
+        Model::parse_in(Edition::default(), name, text)
+    }
+
+    pub(crate) fn parse_in(edition: Edition, name: &str, text: &str) -> Result<Model> {
         let whole = |cause: String| Error::Model { place: Place::new(name, None), cause };
         if text.len() > MAX_TEXT {
             return Err(whole(format!("the file is over the limit of {} MB", MAX_TEXT >> 20)));
         }
         let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
         let text = text.replace("\r\n", "\n").replace('\r', "\n");
-        match build::build(name, &text) {
+        match build::build(edition, name, &text) {
             Ok(Some(model)) => Ok(model),
             Ok(None) if text.trim().is_empty() => Err(whole("the file is empty".to_owned())),
             Ok(None) => Err(whole("there is no equation, such as `x' = -x`".to_owned())),
@@ -139,7 +141,8 @@ impl Model {
     /// One of the models of [`Model::built_in_names`].
     pub fn built_in(name: &str) -> Result<Model> {
         match BUILT_IN.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)) {
-            Some((name, text)) => Model::parse(name, text),
+            // XPPAUT never sees these.
+            Some((name, text)) => Ok(Model { warnings: Vec::new(), ..Model::parse(name, text)? }),
             None => {
                 let known = Model::built_in_names().collect::<Vec<_>>().join(", ");
                 let cause = format!("there is no such file, and the built-in models are {known}");
@@ -205,10 +208,11 @@ impl Model {
 
     fn written(&self, constants: Vec<(&String, Id)>) -> Vec<(String, String)> {
         let tape = self.lower(&constants.iter().map(|&(_, id)| id).collect::<Vec<_>>());
+        let printer = print::Printer::new(self);
         let value = |index: usize, id: Id| {
             let rational =
                 tape.exact_output(index).map(Rational::to_string).filter(|text| text.len() < 200);
-            rational.unwrap_or_else(|| self.expression(id, MAX_TEXT))
+            rational.unwrap_or_else(|| printer.expression(id, MAX_VALUE))
         };
         constants
             .iter()
@@ -237,13 +241,6 @@ impl Model {
     pub(crate) fn constant(&mut self, name: &str, value: &str) -> Result<Id> {
         build::constant(self, value)
             .or_else(|cause| Error::options(format!("the value of `{name}`: {cause}")))
-    }
-
-    /// The equations, with intermediates and functions written out; very long ones are cut short.
-    pub fn equations(&self) -> Vec<String> {
-        let mark = if self.discrete { "(t+1)" } else { "'" };
-        let sides = self.variables.iter().zip(&self.field);
-        sides.map(|(name, &id)| format!("{name}{mark} = {}", self.expression(id, 2000))).collect()
     }
 
     /// The tape of the right-hand side.

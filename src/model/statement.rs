@@ -1,12 +1,24 @@
 //! Sorts the lines of a model file into declarations.
 
+use super::Edition;
 use super::formula::{Formula, Item, formula};
 use super::lex::{Lexer, Name, Parsed, Token, flaw};
-use super::lines::{Keyword, keyword, repeats, spans};
-use std::ops::{Range, RangeInclusive};
+use super::lines::{Indices, Keyword, keyword, repeats, spans};
+use super::xppaut::{self, Doubt, Doubts};
+use std::collections::HashSet;
+use std::ops::Range;
 
 /// The most text that a model may stand for once its `[a..b]` lines are repeated.
 pub(super) const MAX_TEXT: usize = 4 << 20;
+
+/// When XPPAUT works out a named value. We always do so where it is used.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Renewal {
+    /// An intermediate: at each evaluation, in the order written.
+    Always,
+    /// A `number`, or a name marked with `!`.
+    Once,
+}
 
 #[derive(Debug)]
 pub(super) enum Statement {
@@ -16,8 +28,7 @@ pub(super) enum Statement {
         body: Formula,
         discrete: bool,
     },
-    /// A named intermediate or a `number`.
-    Definition(Name, Formula),
+    Definition(Name, Formula, Renewal),
     Function {
         name: Name,
         arguments: Vec<Name>,
@@ -28,41 +39,105 @@ pub(super) enum Statement {
     Auxiliary(Name, Formula),
     Hamiltonian(usize, Formula),
     Pair(Name, Name),
+    /// A column that `only` names.
+    Column(String),
     /// `@ key=value`, with the key in lower case.
     Setting {
         key: String,
         value: Name,
+        /// Whether a blank stands beside the `=`.
+        has_blank: bool,
     },
 }
 
-pub(super) fn statements(text: &str) -> Parsed<Vec<Statement>> {
-    let mut reader = Reader { text, statements: Vec::new(), budget: MAX_TEXT };
-    let mut block: Option<RangeInclusive<i64>> = None;
-    for span in spans(text)? {
-        let line = &text[span.clone()];
-        if line.starts_with('%') {
-            block = repeats(line, span.start)?;
-        } else if keyword(line).is_some_and(|(keyword, _)| keyword == Keyword::Done) {
-            break;
-        } else if line.starts_with('@') {
-            reader.settings(span.start + 1..span.end)?;
-        } else if let Some(range) = repeats(line, span.start)?.or(block.clone()) {
-            range.into_iter().try_for_each(|index| reader.statement(span.clone(), Some(index)))?;
-        } else {
-            reader.statement(span, None)?;
-        }
+pub(super) fn statements(text: &str, edition: Edition) -> Parsed<(Vec<Statement>, Doubts)> {
+    let (statements, doubts, array_starts) = Default::default();
+    let mut reader = Reader { text, edition, statements, doubts, array_starts, budget: MAX_TEXT };
+    let mut spans = spans(text, edition)?;
+    let is_done = |span: &Range<usize>| {
+        keyword(&text[span.clone()], edition).is_some_and(|(keyword, _)| keyword == Keyword::Done)
+    };
+    spans.truncate(spans.iter().position(is_done).unwrap_or(spans.len()));
+    let is_mark = |span: &Range<usize>| text[span.clone()].starts_with('%');
+    for part in spans.chunk_by(|_, next| !is_mark(next)) {
+        let (mark, lines) = part.split_at(usize::from(is_mark(&part[0])));
+        let block = mark.first().map(|mark| reader.indices(mark)).transpose()?;
+        reader.lines(lines, block.flatten())?;
     }
-    Ok(reader.statements)
+    Ok((reader.statements, reader.doubts))
 }
 
 struct Reader<'a> {
     text: &'a str,
+    edition: Edition,
     statements: Vec<Statement>,
+    doubts: Doubts,
+    /// The variables, in lower case, that have a start of the form `x[a..b](0)=`.
+    array_starts: HashSet<String>,
     /// The text that may still be read.
     budget: usize,
 }
 
 impl Reader<'_> {
+    fn indices(&self, span: &Range<usize>) -> Parsed<Option<Indices>> {
+        repeats(&self.text[span.clone()], span.start, self.edition)
+    }
+
+    /// The lines between two `%` marks. A `block` is repeated as a whole, apart from its options and
+    /// its lines that have a range of their own; in the first edition, line by line.
+    fn lines(&mut self, spans: &[Range<usize>], block: Option<Indices>) -> Parsed<()> {
+        let mut repeated = Vec::new();
+        for span in spans {
+            if self.text[span.clone()].starts_with('@') {
+                self.settings(span.start + 1..span.end)?;
+                continue;
+            }
+            self.doubt_subscripts(span);
+            match (self.indices(span)?, block) {
+                (None, None) => self.statement(span.clone(), None)?,
+                (None, Some(block)) if self.edition > Edition::First => {
+                    self.statement(span.clone(), Some(block.first))?;
+                    repeated.push(span);
+                }
+                (Some(indices), _) | (None, Some(indices)) => {
+                    indices.iter().try_for_each(|j| self.statement(span.clone(), Some(j)))?;
+                }
+            }
+        }
+        let Some(block) = block.filter(|_| !repeated.is_empty()) else { return Ok(()) };
+        for j in block.iter().skip(1) {
+            repeated.iter().try_for_each(|&span| self.statement(span.clone(), Some(j)))?;
+        }
+        Ok(())
+    }
+
+    fn doubt_subscripts(&mut self, span: &Range<usize>) {
+        let subscripts = self.text[span.clone()].split('[').skip(1);
+        let mut insides = subscripts.filter_map(|part| part.split(']').next());
+        if insides.any(|inside| !xppaut::is_plain_subscript(&inside.replace(' ', ""))) {
+            self.doubts.insert((span.start, Doubt::SubscriptForm));
+        }
+    }
+
+    /// `EXPRESSION` after an `=` at `equals`, of which XPPAUT reads only a leading number.
+    fn number(&mut self, lexer: &mut Lexer, equals: usize) -> Parsed<Formula> {
+        let value = formula(lexer)?;
+        let is_subscript = value.len() == 1 && lexer.passed_since(equals + 1).starts_with('[');
+        if !is_subscript && !xppaut::is_plain_number(lexer.passed_since(equals + 1)) {
+            self.doubts.insert((equals, Doubt::ValueCut));
+        }
+        Ok(value)
+    }
+
+    fn push(&mut self, statement: Statement) {
+        if let Statement::Initial(name, _) = &statement
+            && self.array_starts.contains(&name.text.to_lowercase())
+        {
+            self.doubts.insert((name.at, Doubt::ArrayStart));
+        }
+        self.statements.push(statement);
+    }
+
     fn statement(&mut self, span: Range<usize>, index: Option<i64>) -> Parsed<()> {
         let Some(budget) = self.budget.checked_sub(span.len()) else {
             let cause = format!("the model expands beyond the limit of {} MB", MAX_TEXT >> 20);
@@ -70,18 +145,20 @@ impl Reader<'_> {
         };
         self.budget = budget;
         let line = &self.text[span.clone()];
-        let Some((keyword, length)) = keyword(line) else {
+        let Some((keyword, length)) = keyword(line, self.edition) else {
             if line.contains("int{") || line.contains("int[") && line.contains('{') {
                 return flaw(span.start, "Volterra integrals (`int{…}`) are not supported");
             }
-            return self.assignment(Lexer::new(self.text, span, index)?);
+            return self.assignment(Lexer::new(self.text, span, index)?, index.is_some());
         };
         let rest = span.start + length..span.end;
         let lexer = || Lexer::new(self.text, rest.clone(), index);
         match keyword {
             Keyword::Parameter => self.list(lexer()?, Statement::Parameter),
             Keyword::Initial => self.list(lexer()?, Statement::Initial),
-            Keyword::Number => self.list(lexer()?, Statement::Definition),
+            Keyword::Number => {
+                self.list(lexer()?, |name, value| Statement::Definition(name, value, Renewal::Once))
+            }
             Keyword::Auxiliary => self.auxiliary(rest, index),
             Keyword::Pairs => self.pairs(lexer()?),
             Keyword::Hamiltonian => {
@@ -90,7 +167,11 @@ impl Reader<'_> {
                 Ok(())
             }
             Keyword::Refused(feature) => flaw(span.start, format!("{feature} are not supported")),
-            Keyword::Done | Keyword::Ignored => Ok(()),
+            Keyword::Only => {
+                self.columns(rest, index);
+                Ok(())
+            }
+            Keyword::Done | Keyword::Boundary | Keyword::Ignored => Ok(()),
         }
     }
 
@@ -107,9 +188,9 @@ impl Reader<'_> {
                 return flaw(name.at, "this name has no value; a product needs its `*`");
             }
             let zero = vec![(Item::Number(0.into()), name.at)];
-            let is_bare = !lexer.eat("=")?;
-            let value = if is_bare { zero } else { formula(&mut lexer)? };
-            self.statements.push(make(name, value));
+            let (equals, is_bare) = (lexer.at, !lexer.eat("=")?);
+            let value = if is_bare { zero } else { self.number(&mut lexer, equals)? };
+            self.push(make(name, value));
             separated = lexer.eat(",")? || lexer.eat(";")? || is_bare;
             if lexer.token == Token::End {
                 return Ok(());
@@ -135,6 +216,16 @@ impl Reader<'_> {
         Ok(())
     }
 
+    /// The names after `only`. They may be titles of `aux`, which hold any character.
+    fn columns(&mut self, span: Range<usize>, index: Option<i64>) {
+        let words = self.text[span].split([',', ' ', '\t']).filter(|word| !word.is_empty());
+        for word in words {
+            let lexer = word.contains('[').then(|| Lexer::new(word, 0..word.len(), index));
+            let name = lexer.and_then(|lexer| lexer.ok()?.name().ok());
+            self.statements.push(Statement::Column(name.map_or(word.to_owned(), |name| name.text)));
+        }
+    }
+
     fn pairs(&mut self, mut lexer: Lexer) -> Parsed<()> {
         while lexer.token != Token::End {
             lexer.expect("(")?;
@@ -148,11 +239,11 @@ impl Reader<'_> {
     }
 
     /// A statement with no keyword: the left of its `=` says what it is.
-    fn assignment(&mut self, mut lexer: Lexer) -> Parsed<()> {
+    fn assignment(&mut self, mut lexer: Lexer, is_repeated: bool) -> Parsed<()> {
         if lexer.token == Token::Number(0.into()) {
             return flaw(lexer.at, "algebraic equations (`0=…`) are not supported");
         }
-        lexer.eat("!")?;
+        let renewal = if lexer.eat("!")? { Renewal::Once } else { Renewal::Always };
         let mut name = lexer.name()?;
         let statement = if lexer.eat("'")? {
             if lexer.is("'") {
@@ -169,7 +260,7 @@ impl Reader<'_> {
         } else if lexer.eat("(")? {
             parenthesised(name, &mut lexer)?
         } else if lexer.is("=") {
-            Statement::Definition(name, value(&mut lexer)?)
+            Statement::Definition(name, value(&mut lexer)?, renewal)
         } else {
             let word = crate::arith::exact::abridged(&name.text);
             return flaw(
@@ -177,7 +268,20 @@ impl Reader<'_> {
                 format!("`{word}` is not a keyword, and no `=` or `'` follows it"),
             );
         };
-        self.statements.push(statement);
+        match &statement {
+            Statement::Initial(name, _) if is_repeated => {
+                self.array_starts.insert(name.text.to_lowercase());
+                self.statements.push(statement);
+            }
+            Statement::Initial(name, _) => {
+                let (_, value) = lexer.passed_since(name.at).split_once('=').unwrap_or_default();
+                if !xppaut::is_plain_number(value.trim()) {
+                    self.doubts.insert((name.at, Doubt::ValueCut));
+                }
+                self.push(statement);
+            }
+            _ => self.push(statement),
+        }
         Ok(())
     }
 
@@ -192,11 +296,12 @@ impl Reader<'_> {
                     "unexpected `,`; a decimal point is written `.`",
                 );
             }
+            let has_blank = key.ends_with([' ', '\t']) || after.starts_with([' ', '\t']);
             let after = after.trim_start();
             let (text, at) = (after.split(is_gap).next().unwrap_or(""), span.end - after.len());
             let key = key.trim_end().rsplit(is_gap).next().unwrap_or("").to_lowercase();
-            self.statements
-                .push(Statement::Setting { key, value: Name { text: text.to_owned(), at } });
+            let value = Name { text: text.to_owned(), at };
+            self.statements.push(Statement::Setting { key, value, has_blank });
             rest = &after[text.len()..];
         }
         match rest.trim_matches(is_gap) {

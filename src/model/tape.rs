@@ -1,7 +1,7 @@
 //! A model's equations as a list of primitive operations, to be run in any arithmetic.
 
 use super::graph::Id;
-use crate::arith::{Number, Smooth, StepArithmetic, Test};
+use crate::arith::{Number, Real, Smooth, StepArithmetic, Test};
 use rug::Rational;
 
 /// The position of an operation on a tape, which also names its value.
@@ -84,6 +84,18 @@ impl Op {
             Op::Test(Test::Zero, a) => (x(a)? == 0).into(),
             _ => return None,
         })
+    }
+
+    /// Whether the operation surely has no value, given intervals around its operands.
+    pub(crate) fn is_undefined<R: Real>(self, x: impl Fn(Slot) -> R) -> bool {
+        match self {
+            Op::Div(_, b) => x(b).mag() == 0.0,
+            // A power takes the logarithm of its base, and yet has a value at 0.
+            Op::Call(function, a) => {
+                x(a).hi() != 0.0 && function.is_undefined_on(x(a).lo(), x(a).hi())
+            }
+            _ => false,
+        }
     }
 
     /// Whether the operation chooses between smooth branches.
@@ -177,6 +189,23 @@ impl Tape {
         values
     }
 
+    /// The outputs at one point, in doubles.
+    pub(crate) fn at(&self, t: f64, y: &[f64]) -> Vec<f64> {
+        let values = self.values(t, y.iter().copied());
+        self.outputs.iter().map(|&slot| values[slot]).collect()
+    }
+
+    /// The value of every operation.
+    pub(crate) fn values<T: Number>(&self, t: T, y: impl Iterator<Item = T>) -> Vec<T> {
+        let mut values = self.constants(&t);
+        values.push(t.clone());
+        values.extend(y);
+        for (_, op) in self.body() {
+            values.push(self.operate(op, &values, &t));
+        }
+        values
+    }
+
     /// One operation on numbers. An input has no value here.
     pub(crate) fn operate<T: Number>(&self, op: Op, v: &[T], like: &T) -> T {
         let branch = || op.branch(|slot| &v[slot]).unwrap_or_else(|| like.lift(f64::NAN));
@@ -192,8 +221,8 @@ impl Tape {
             Op::Sqr(a) => v[a].squared(),
             Op::Call(function, a) => v[a].apply(function),
             Op::Pow { inside, .. } => v[inside].clone(),
-            Op::Abs(a) => branch().select(&v[a], &v[a].negated()),
-            Op::Max(a, b) => branch().select(&v[a], &v[b]),
+            Op::Abs(a) => v[a].absolute(),
+            Op::Max(a, b) => v[a].greater(&v[b]),
             Op::Test(..) | Op::Floor(_) => branch(),
             Op::Select(c, a, b) => v[c].select(&v[a], &v[b]),
         }

@@ -1,3 +1,6 @@
+mod printing;
+mod xppaut;
+
 use super::*;
 use crate::arith::{Iv, Number, Real};
 use crate::integrate::Field;
@@ -102,13 +105,83 @@ fn declarations() {
 }
 
 #[test]
-fn readings_that_differ_from_xppaut_are_flagged() {
-    let warnings = |text: &str| Model::parse("m.ode", text).unwrap().warnings().len();
-    assert_eq!(["x'=t<1+2", "x'=2*t>1", "x'=t>1&t+1", "f(V)=v^2\nv'=f(3)"].map(warnings), [1; 4]);
-    assert_eq!(
-        ["x'=t<(1+2)", "x'=(2*t)>-1", "x'=t>1&t<2|x==0", "f(V)=v^2\nx'=f(3)"].map(warnings),
-        [0; 4]
-    );
+fn a_hamiltonian_that_may_jump_is_refused() {
+    let read = |potential: &str| {
+        let text = format!(
+            "par k=2, L=1\nr=sqrt(q^2+y^2)\nhamiltonian p^2/2+{potential}\npairs (q,p),(y,v)"
+        );
+        Model::parse("m.ode", &text).map_err(|error| error.to_string())
+    };
+    let jumps = [
+        "100*heav(q)",
+        "sign(q)",
+        "(q>L)",
+        "flr(q)",
+        "mod(q,1)",
+        "frac(q)^2",
+        "atan2(y,q)",
+        "cos(atan2(y,q)/2)",
+        "cos(k*atan2(y,q))",
+        "if(q>1)then(q^2)else(0)",
+        "if(q>L)then(q-1)else(0)",
+        "if(max(q,0))then(1)else(0)",
+        "not(min(q,0))",
+        "heav(q-t)",
+        "heav(q)*heav(-q)+heav(q)",
+        "heav(q)*heav(y)*q",
+        "heav(q+heav(y)*y^2*heav(q))*q",
+        "if((q>0)&(q<1))then(q)else(0)",
+        "if((q>0)|(y>0))then(q)else(0)",
+    ];
+    for potential in jumps {
+        assert!(
+            read(potential).is_err_and(|cause| cause.contains("line 3") && cause.contains("jump")),
+            "{potential}"
+        );
+    }
+    let continuous = [
+        "abs(q)",
+        "max(q,0)^2",
+        "heav(t-1)*q",
+        "heav(q)*q^2",
+        "sign(q)*q^3",
+        "heav(L-r)*k*(L-r)^2",
+        "heav(q-y)*(q-y)^1.5",
+        "if(q>L)then(k*(q-L)^2)else(0)",
+        "if(q<1)then(q^2/2)else(q-1/2)",
+        "if((q>0)&(q<1))then(q*(1-q))else(0)",
+        "cos(2*(atan2(y,q)-t))",
+    ];
+    for potential in continuous {
+        assert!(read(potential).is_ok(), "{potential}");
+    }
+}
+
+#[test]
+fn a_hamiltonian_keeps_its_domain() {
+    let model = |energy: &str| {
+        Model::parse("m.ode", &format!("hamiltonian {energy}\npairs (q,p)")).unwrap()
+    };
+    let is_defined = |energy: &str, q: f64| {
+        model(energy).tape().at(0.0, &[q, 1.0]).iter().all(|x| x.is_finite())
+    };
+    for potential in [
+        "ln(q)",
+        "log10(q)",
+        "sqrt(t+q)^0",
+        "ln(t-1+q^0*3)*0+ln(q)",
+        "if(q<2)then(ln(q))else(ln(2))",
+    ] {
+        let energy = format!("p^2/2-{potential}");
+        assert!(is_defined(&energy, 1.0) && !is_defined(&energy, -1.0), "{potential}");
+        assert!(crate::integrate::positions(&model(&energy).tape()).is_some(), "{potential}");
+    }
+    assert!(!is_defined("p^2/2+q+ln(t-1)", 1.0));
+    // Where the derivatives have the domain already, the equations are the plain ones.
+    for energy in ["p^2/2-1/sqrt(q^2+1)", "p^2/2+q^1.5", "p^2/2+q^(0.5)/3"] {
+        assert_eq!(model(energy).earliest_edition(), Edition::First, "{energy}");
+    }
+    assert_eq!(model("p^2/2-ln(q)").earliest_edition(), Edition::Second);
 }
 
 #[test]

@@ -47,12 +47,15 @@ impl<'a> Printer<'a> {
     /// The statements of a model in which the parameter `h` has the value `step`.
     pub(super) fn model(&self, h: &str, step: Id) -> Result<String> {
         let Derivation { model, field, hamiltonian } = self.derivation;
-        let names = model.variables();
+        let names = model.printed_variables();
         let mut text = format!("par {h}={}\n", self.expression(step)?);
-        for parameter in &model.parameters {
-            text += &format!("par {}={}\n", parameter.name, self.expression(parameter.value)?);
+        for (name, parameter) in model.printed_parameters().iter().zip(&model.parameters) {
+            text += &format!("par {name}={}\n", self.expression(parameter.value)?);
         }
-        if let Some(energy) = hamiltonian {
+        // The derivatives of a kink jump, and a Hamiltonian must not.
+        let is_continuous =
+            |terms: &&Vec<Id>| terms.iter().all(|&id| model.graph.possible_jump(id).is_none());
+        if let Some(energy) = hamiltonian.as_ref().filter(is_continuous) {
             let pairs: Vec<_> =
                 names.chunks(2).map(|pair| format!("({})", pair.join(","))).collect();
             text += &format!("hamiltonian {}\npairs {}\n", self.sum(energy, h)?, pairs.join(", "));

@@ -115,8 +115,7 @@ impl Report {
     #[must_use]
     pub fn with_model(mut self, model: &Model) -> Report {
         self.title += &format!(": {}", model.name());
-        let parameters =
-            model.parameters().into_iter().map(|(name, value)| format!("{name} = {value}"));
+        let parameters = model.printed().parameters();
         self.text(
             "The model",
             &model.equations().into_iter().chain(parameters).collect::<Vec<_>>().join("\n"),

@@ -1,6 +1,7 @@
 //! Remarks on where a residual is large, and why. They are estimates, and are worded so.
 
 use super::{Certification, Interpolant};
+use crate::arith::exact::shortest;
 use crate::error::Result;
 use crate::model::Tape;
 use crate::trajectory::{Trajectory, digits};
@@ -63,8 +64,10 @@ fn hot_spots(result: &Certification) -> Option<String> {
     ))
 }
 
-/// Two times, with just enough decimals to tell them apart.
+/// Two times, with just enough digits to tell them apart.
 fn span(from: f64, to: f64) -> String {
-    let decimals = (1.0 - (to - from).abs().log10()).ceil().clamp(0.0, 17.0) as usize;
-    format!("{from:.decimals$} to {to:.decimals$}")
+    let digits =
+        (from.abs().max(to.abs()) / (to - from).abs()).log10().ceil().clamp(0.0, 15.0) + 1.0;
+    let rounded = |t: f64| shortest(format!("{t:.0$e}", digits as usize).parse().unwrap_or(t));
+    format!("{} to {}", rounded(from), rounded(to))
 }

@@ -3,6 +3,7 @@
 use super::Interpolant;
 use super::pipeline::Findings;
 use super::tally::{Extreme, Obstacle, PAD, Spot};
+use crate::arith::exact::shortest;
 use crate::arith::{Iv, LowerBound, Number, UpperBound};
 use crate::certificate::Status;
 use crate::certificate::residual as claim;
@@ -162,17 +163,17 @@ impl Certification {
         max_residual: Option<f64>,
     ) -> Self {
         let obstacle = found.tally.obstacle.map(|(spot, obstacle)| match obstacle {
-            Obstacle::Undefined(Fault(term)) => (
-                spot.time,
-                format!(
-                    "{} has a pole or leaves its domain at t = {}",
-                    model.term(term),
-                    spot.time
-                ),
-            ),
-            Obstacle::Overflow => {
-                (spot.time, format!("the residual overflows at t = {}", spot.time))
+            Obstacle::Undefined(Fault { term, is_certain }) => {
+                let fault = match is_certain {
+                    true => "has a pole or leaves its domain at",
+                    false => "has no enclosure: it may have a pole or leave its domain near",
+                };
+                (spot.time, format!("{} {fault} t = {}", model.term(term), shortest(spot.time)))
             }
+            Obstacle::Overflow => (
+                spot.time,
+                format!("the bound on the residual overflows near t = {}", shortest(spot.time)),
+            ),
         });
         let failure = found.halted.clone().map(|reason| (found.span[1], reason)).or(obstacle);
         let supremum =
@@ -243,10 +244,10 @@ fn verdict(
     switching: Option<&Switching>,
     allowed: Option<f64>,
 ) -> Option<String> {
-    let Supremum { lower, upper, time, .. } = residual;
+    let (Supremum { lower, upper, .. }, time) = (residual, shortest(residual.time));
     let Some(allowed) = allowed.filter(|_| upper.is_finite()) else {
         return (status != Status::Proved)
-            .then(|| format!("the residual overflows near t = {time}"));
+            .then(|| format!("the bound on the residual overflows near t = {time}"));
     };
     match (status, switching) {
         (Status::Proved, _) => None,

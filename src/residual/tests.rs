@@ -171,6 +171,7 @@ fn verdict(slope: &str, t: &[f64], windows: &[f64], changes: &[(&str, Value)]) -
     }
     let (path, model) =
         (folder.path().join("claim.npz"), Model::parse("test", &format!("x'={slope}")).unwrap());
+    let claim: crate::certificate::residual::Claim = serde_json::from_value(claim).unwrap();
     crate::certificate::write(Output::create(&path).unwrap(), "residual", &model, &claim, &arrays)
         .unwrap();
     format!("{:?}", verify(&path, &VerifyOptions::default()).unwrap())

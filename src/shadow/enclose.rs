@@ -8,7 +8,7 @@ use super::stretch::{Prover, Sink};
 use super::window::Trouble;
 use crate::arith::{Big, Iv, Number, Real, UpperBound, exact};
 use crate::certificate::chain::{
-    Chain, ChainArrays, ENCLOSURE_KIND, EnclosureClaim, Extent, RunClaim,
+    Chain, ChainArrays, ENCLOSURE_KIND, EnclosureClaim, ExactTimes, Extent, RunClaim,
 };
 use crate::certificate::{self, Curve, Status};
 use crate::error::{Error, Result};
@@ -162,7 +162,12 @@ pub fn enclose<'a>(
     let start = model.exact_start(&Chain { limbs, ..Chain::default() }.precise());
     let precise =
         (limbs > 1).then(|| (Jet::new(&tape, system.order.unwrap_or(0), &start[0]), start.clone()));
-    let mesh = Mesh::new(system, source, Centres::Solution(precise), limbs);
+    let exact = match orbit {
+        Orbit::Run(run) if !model.is_map() => ExactTimes::new(run.span(&model)),
+        _ => ExactTimes::default(),
+    };
+    let mut mesh = Mesh::new(system, source, Centres::Solution(precise), limbs);
+    mesh.rows.exact = exact.clone();
     let (t0, quiet) = (mesh.rows.t[0], Progress::default());
     let report = |t: f64| span.iter().for_each(|t1| options.progress.report((t - t0) / (t1 - t0)));
     let (allowed, arrays) = (
@@ -197,11 +202,16 @@ pub fn enclose<'a>(
     let stop = ending.trouble.map(|trouble| explain(trouble, time, width)).or(halted);
     let (status, reason) = verdict(&watch, stop.clone());
     let run = watch.within.filter(|_| span.is_none());
+    let in_full = |t: f64| {
+        Model::number(&exact.of(t).cloned().or(rug::Rational::from_f64(t)).unwrap_or_default())
+    };
     let mut result = Enclosure {
         status,
         reason,
         t0,
         time,
+        exact_t0: in_full(t0),
+        exact_time: in_full(time),
         state: model.variables().iter().cloned().zip(ranges).collect(),
         width,
         steps: ending.links,
@@ -227,6 +237,8 @@ pub fn enclose<'a>(
             start: model.closed_starts().into_iter().collect(),
             t0,
             time,
+            exact_t0: exact.of(t0).map(Model::number),
+            exact_time: exact.of(time).map(Model::number),
             state,
             run,
         };

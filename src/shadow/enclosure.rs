@@ -46,10 +46,14 @@ pub struct Enclosure {
     /// Why the status is not `Proved`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
-    /// The first time.
+    /// The double nearest to the first time.
     pub t0: f64,
-    /// The time that was reached.
+    /// The double nearest to the time that was reached.
     pub time: f64,
+    /// The first time exactly, as a decimal or a fraction.
+    pub exact_t0: String,
+    /// The time that was reached, in the same way.
+    pub exact_time: String,
     /// The true solution then, by the variable's name.
     #[serde(serialize_with = "as_map")]
     pub state: Vec<(String, DecimalRange)>,

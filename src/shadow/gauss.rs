@@ -21,6 +21,9 @@ pub(super) fn shadow(
 ) -> Result<Option<Shadow>> {
     let Some(has_zero) = fraction::gauss_form(model) else { return Ok(None) };
     let (rows, halted) = Trajectory::collect(source, &options.progress)?;
+    if rows.row(rows.steps())?.0 - rows.row(0)?.0 != rows.steps() as f64 {
+        return Ok(None);
+    }
     // The shadow is found from the end: for each row, its distance and its two ends.
     let (mut found, mut worst, mut stored) = (Spool::default(), 0.0, Ok(()));
     let outcome = fraction::shadows(

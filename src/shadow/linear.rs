@@ -56,8 +56,14 @@ pub(super) fn legs<T: Number>(chain: &Chain, first: usize, lift: impl Fn(Pack) -
     };
     let centre =
         |row: usize| (0..chain.dimension).map(|i| lanes(&|k| chain.z(k + row)[i])).collect();
-    let time = lanes(&|k| chain.t[k]);
-    let duration = lanes(&|k| chain.t[k + 1]).minus(&time).plus(&lanes(&|k| chain.timing(k).0));
+    let mut time = lanes(&|k| chain.t[k]);
+    let mut duration = lanes(&|k| chain.t[k + 1]).minus(&time).plus(&lanes(&|k| chain.timing(k).0));
+    for k in first..chain.t.len().min(first + LANES + 1) {
+        let Some(excess) = chain.exact.excess(chain.t[k], &time) else { continue };
+        let starts = excess.times(&lanes(&|link| f64::from(link == k)));
+        let ends = excess.times(&lanes(&|link| f64::from(link + 1 == k)));
+        (time, duration) = (time.plus(&starts), duration.plus(&ends.minus(&starts)));
+    }
     Leg { time, duration, from: centre(0), to: centre(1) }
 }
 

@@ -150,8 +150,11 @@ impl<'a> Mesh<'a> {
         } {
             let last = self.rows.links();
             let (t, z) = (self.rows.t[last], self.rows.z(last)[..self.rows.dimension].to_vec());
-            let parts =
-                if is_flow { ((end - t) / self.gauge.reach(t, &z, end - t)).ceil() } else { 1.0 };
+            let parts = if is_flow {
+                ((end - t) / self.gauge.reach(t, &z, end - t)).ceil()
+            } else {
+                end - t
+            };
             // Where no series converges, one last link is left to fail.
             let next = t + (end - t) / parts;
             let next = if parts > 1.0 && (next - t).abs() > 1e-13 * t.abs() && parts < 1e12 {
@@ -179,8 +182,10 @@ impl<'a> Mesh<'a> {
     fn advance(&mut self, t: f64, next: f64, z: &[f64]) -> Vec<f64> {
         let is_flow = self.system.order.is_some();
         if let Centres::Solution(Some((jet, state))) = &mut self.centres {
-            let time = state[0].lift(t);
-            let (base, change) = step(jet, is_flow, &time, &time.lift(next).minus(&time), state);
+            let like = &state[0];
+            let [time, next] =
+                [t, next].map(|t| self.rows.exact.of(t).map_or(like.lift(t), |t| like.rational(t)));
+            let (base, change) = step(jet, is_flow, &time, &next.minus(&time), state);
             *state = base.iter().zip(change).map(|(base, change)| base.plus(&change)).collect();
             return state.iter().map(Big::nearest).collect();
         }
@@ -255,7 +260,7 @@ impl<'a> Gauge<'a> {
 
     /// Which steps of a trajectory are one link each.
     fn short_steps(&mut self, rows: &Curve) -> Vec<bool> {
-        let mut is_short = vec![true; rows.steps()];
+        let mut is_short: Vec<bool> = rows.t.windows(2).map(|t| t[1] - t[0] == 1.0).collect();
         for (group, is_short) in is_short.chunks_mut(LANES).enumerate().filter(|_| self.is_flow) {
             let lanes = |value: &dyn Fn(usize) -> f64| {
                 Pack::from_fn(|lane| value((group * LANES + lane).min(rows.steps() - 1)))

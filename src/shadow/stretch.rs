@@ -57,6 +57,7 @@ impl Chain {
         let n = self.dimension;
         Chain {
             t: of(&self.t, 1, &rows),
+            exact: self.exact.clone(),
             given: of(&self.given, 1, &rows),
             y: of(&self.y, n, &rows),
             z: of(&self.z, n * self.limbs, &rows),

@@ -3,7 +3,7 @@
 //! An operation's result is off by at most `U`·|result|, plus 2⁻¹⁰⁷⁵ where it underflows. A radius
 //! is a sum of products of non-negative numbers, itself rounded; `inflated` makes up for that.
 
-use super::{Pack, elementary};
+use super::{LANES, Pack, elementary};
 use crate::arith::{Enclosing, Iv, Number, Real, Smooth, Test};
 use rug::Rational;
 
@@ -43,6 +43,24 @@ impl Ball {
     pub(crate) fn around(x: Iv) -> Ball {
         let (mid, rad) = Ball::parts(x);
         Ball { mid: Pack::splat(mid), rad: Pack::splat(rad) }
+    }
+
+    /// A ball around an interval for each lane.
+    pub(crate) fn by_lanes(interval: impl Fn(usize) -> Iv) -> Ball {
+        let parts: [(f64, f64); LANES] = std::array::from_fn(|lane| Ball::parts(interval(lane)));
+        Ball { mid: Pack::from_fn(|lane| parts[lane].0), rad: Pack::from_fn(|lane| parts[lane].1) }
+    }
+
+    /// An interval around one lane.
+    #[inline]
+    pub(crate) fn lane(&self, lane: usize) -> Iv {
+        match (self.mid.0[lane], self.rad.0[lane]) {
+            (mid, 0.0) => Iv::point(mid),
+            (mid, rad) if rad.is_finite() => {
+                Iv::new((mid - rad).next_down(), (mid + rad).next_up())
+            }
+            _ => Iv::FAILED,
+        }
     }
 
     /// `mid` was rounded once, and its operands' radii move it by at most `carried`.

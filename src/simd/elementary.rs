@@ -65,6 +65,7 @@ pub(super) fn apply(function: Smooth, x: &Ball) -> Ball {
         Smooth::Atan => atan(x, x.mid.map(f64::atan)),
         Smooth::Sinh => exp(x).minus(&exp(&x.negated())).scaled(0.5),
         Smooth::Cosh => exp(x).plus(&exp(&x.negated())).scaled(0.5),
+        Smooth::Erf | Smooth::Erfc => Ball::by_lanes(|lane| x.lane(lane).apply(function)),
         Smooth::Tanh => {
             // The slope of tanh is at most 1.
             let at_mid = exp(&Ball::exact(x.mid.scaled(2.0))).plus(&one);

@@ -1,47 +1,60 @@
 //! Reads a table from NumPy's `.npy` and `.npz` files.
 
 use super::table::{Block, Table};
-use super::{Layout, ReadOptions, Stream, columns};
+use super::{Layout, ReadOptions, Stream, foreign, titles};
 use crate::error::{Error, Result};
 use crate::files::npy::{self, Array};
 use crate::files::npz::Archive;
 use crate::model::Model;
-use std::io::Read;
+use std::fs::File;
+use std::io::{Read, Seek};
 
-/// Formats that people try, by their first bytes.
-const FOREIGN: [(&[u8], &str); 6] = [
-    (b"\x89HDF", "an HDF5"),
-    (b"MATLAB 5", "a MATLAB"),
-    (b"MATLAB 7", "a MATLAB"),
-    (b"PAR1", "a Parquet"),
-    (b"\xd0\xcf\x11\xe0", "an Excel"),
-    (b"\x80\x04\x95", "a pickle"),
-];
-const ADVICE: &str = "save it as CSV, `.npy` or `.npz`";
+/// What a file turns out to hold.
+pub(super) enum Content<'a> {
+    Table(Table),
+    Text(Stream<'a>),
+}
 
-/// The table of a binary file that begins with `start`; or the stream back, if it may be text.
-pub(super) fn read<'a>(
+/// Opens a file that begins with `start`.
+pub(super) fn open<'a>(
     name: &str,
     start: &[u8],
     mut source: Stream<'a>,
     model: &Model,
     options: &ReadOptions,
-) -> Result<Result<Table, Stream<'a>>> {
+) -> Result<Content<'a>> {
     let empty = Table::new(name, Vec::new());
-    if let Some((_, format)) = FOREIGN.iter().find(|(magic, _)| start.starts_with(magic)) {
-        return empty.error(None, format!("this is {format} file; {ADVICE}"));
+    if let Some(cause) = foreign::by_start(start) {
+        return empty.error(None, cause);
     }
     if start.starts_with(npy::MAGIC) {
-        return Ok(Ok(Table::new(name, vec![block(&empty, "", &mut source)?])));
+        return Ok(Content::Table(Table::new(name, vec![block(&empty, "", &mut source)?])));
     }
     if !start.starts_with(b"PK\x03\x04") && !start.starts_with(b"PK\x05\x06") {
-        return Ok(Err(source));
+        return Ok(Content::Text(source));
     }
     // A zip file is read from its end, and a stream cannot seek.
+    let mut archive =
+        Archive::open(stored(name, source)?).or_else(|cause| empty.error(None, cause))?;
+    let mut members = archive.names();
+    if let Some(cause) = foreign::by_members(&members) {
+        return empty.error(None, cause);
+    }
+    members.retain(|member| !member.ends_with('/') && !member.starts_with("__MACOSX/"));
+    match &members[..] {
+        [member] if !member.ends_with(".npy") => {
+            let text = archive.member(member).or_else(|cause| empty.error(None, cause))?;
+            Ok(Content::Text(Box::new(stored(name, text)?)))
+        }
+        _ => archived(empty, archive, model, options).map(Content::Table),
+    }
+}
+
+/// A temporary copy of a stream, ready to be read.
+fn stored(name: &str, mut source: impl Read) -> Result<File> {
     let mut file = tempfile::tempfile().map_err(Error::io(std::env::temp_dir()))?;
-    std::io::copy(&mut source, &mut file).map_err(Error::io(name))?;
-    let archive = Archive::open(file).or_else(|cause| empty.error(None, cause))?;
-    archived(empty, archive, model, options).map(Ok)
+    std::io::copy(&mut source, &mut file).and_then(|_| file.rewind()).map_err(Error::io(name))?;
+    Ok(file)
 }
 
 fn block(table: &Table, member: &str, source: &mut dyn Read) -> Result<Block> {
@@ -85,7 +98,7 @@ fn archived(
         }
     }
     let is_time = |(name, block): &(String, Block)| {
-        columns::is_time(name, model) && block.rows.min(block.columns) == 1
+        titles::is_time(name, model) && block.rows.min(block.columns) == 1
     };
     let unnamed_time = || {
         arrays
@@ -98,7 +111,7 @@ fn archived(
             return Ok(table);
         }
         let cause = if arrays.is_empty() {
-            format!("the zip file holds no NumPy array; {ADVICE}")
+            "the zip file holds no NumPy array, and not just one file of text; unpack it".to_owned()
         } else {
             "there is no array `t` of times; save with `np.savez(file, t=t, y=y)`".to_owned()
         };

@@ -20,6 +20,16 @@ pub(super) fn number(cell: &str, decimal: Decimal) -> Option<f64> {
     unusual(cell, decimal)
 }
 
+/// Whether a cell ends as a complex number does: `(1+2j)`, `2i`, `2.0im`, `2.*I`.
+pub(super) fn is_complex(cell: &str) -> bool {
+    let cell = cell.trim_matches(['(', ')', ' ']);
+    let Some(body) = ["j", "i", "im", "*I"].iter().find_map(|unit| cell.strip_suffix(unit)) else {
+        return false;
+    };
+    body.contains(|c: char| c.is_ascii_digit())
+        && body.chars().all(|c| c.is_ascii_digit() || "+-.eE ".contains(c))
+}
+
 fn unusual(cell: &str, decimal: Decimal) -> Option<f64> {
     let cell =
         cell.strip_prefix("np.float64(").and_then(|inner| inner.strip_suffix(')')).unwrap_or(cell);

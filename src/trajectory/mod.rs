@@ -3,15 +3,20 @@
 mod binary;
 mod cell;
 mod columns;
+mod detect;
 mod dialect;
 pub(crate) mod digits;
+mod foreign;
 mod lines;
 mod orbit;
 pub(crate) mod repeat;
 mod rows;
 mod table;
 mod text;
+mod titles;
+mod view;
 pub(crate) mod write;
+mod xppaut;
 
 pub use orbit::Orbit;
 
@@ -21,6 +26,7 @@ use crate::files::npy::Array;
 use crate::integrate::{Rest, Source};
 use crate::model::Model;
 use crate::progress::Progress;
+use binary::Content;
 use std::io::{Cursor, Read};
 use std::path::Path;
 
@@ -82,7 +88,7 @@ impl Trajectory {
                 .map_or("the trajectory".to_owned(), |row| format!("row {row} of the trajectory"));
             Error::Trajectory { place: Place::new(&name, None), cause }
         };
-        let mut builder = rows::Builder::new(&fault, false);
+        let mut builder = rows::Builder::new(&fault, None);
         rows.into_iter().try_for_each(|(t, y)| builder.push(t, y.as_ref()))?;
         builder.finish(Vec::new())
     }
@@ -119,12 +125,16 @@ impl Trajectory {
             [0x1f, 0x8b, ..] => peek(name, Box::new(flate2::read::MultiGzDecoder::new(source)))?,
             _ => (start, source),
         };
-        let table = match binary::read(name, &start, source, model, options)? {
-            Ok(table) => table,
-            Err(source) => text::read(name, source, model, options)?,
+        let extract =
+            |table| rows::extract(&table, &columns::choose(&table, model, options)?, model);
+        let mut read = match binary::open(name, &start, source, model, options)? {
+            Content::Table(table) => extract(table),
+            Content::Text(source) => text::read(name, source, model, options).and_then(extract),
         };
-        let reading = columns::choose(&table, model, options)?;
-        rows::extract(&table, &reading, model)
+        if let Err(Error::Trajectory { cause, .. }) = &mut read {
+            cause.extend(foreign::as_nested_lists(&start).map(|hint| format!(" ({hint})")));
+        }
+        read
     }
 
     pub(crate) fn of_arrays(t: Array, y: Array) -> Trajectory {
@@ -212,6 +222,6 @@ type Stream<'a> = Box<dyn Read + 'a>;
 /// The first bytes of a stream, and the whole stream.
 fn peek<'a>(name: &str, mut source: Stream<'a>) -> Result<(Vec<u8>, Stream<'a>)> {
     let mut start = Vec::new();
-    source.by_ref().take(8).read_to_end(&mut start).map_err(Error::io(name))?;
+    source.by_ref().take(64).read_to_end(&mut start).map_err(Error::io(name))?;
     Ok((start.clone(), Box::new(Cursor::new(start).chain(source))))
 }

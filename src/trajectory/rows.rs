@@ -1,10 +1,10 @@
 //! Turns the chosen series of a table into a trajectory, refusing what is not one.
 
-use super::columns::Reading;
 use super::table::{Table, listed};
-use super::{Layout, Trajectory};
+use super::view::Reading;
+use super::{Layout, Trajectory, cell};
 use crate::error::{Error, Place, Result};
-use crate::files::npy::Array;
+use crate::files::npy::{Array, SPLIT_COMPLEX};
 use crate::model::Model;
 
 /// Makes the error for a row, counted from 0, or for the whole trajectory.
@@ -12,7 +12,8 @@ type Fault<'a> = &'a dyn Fn(Option<usize>, String) -> Error;
 
 pub(super) struct Builder<'a> {
     fault: Fault<'a>,
-    is_map: bool,
+    /// For a map: the iterates from one row to the next, if there is not just one.
+    stride: Option<f64>,
     t: Array,
     y: Array,
     last: (f64, Vec<f64>),
@@ -23,10 +24,10 @@ pub(super) struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    pub(super) fn new(fault: Fault<'a>, is_map: bool) -> Self {
+    pub(super) fn new(fault: Fault<'a>, stride: Option<f64>) -> Self {
         Builder {
             fault,
-            is_map,
+            stride,
             t: Array::of_rows(&[]),
             y: Array::of_rows(&[0]),
             last: (0.0, Vec::new()),
@@ -59,9 +60,14 @@ impl<'a> Builder<'a> {
                 "the time {t} is repeated with another state. That is a jump, which no continuous curve has; if times were rounded, save more digits"
             ));
         }
-        if self.is_map && (t.fract() != 0.0 || t.abs() > 1e15 || (row > 0 && t != before + 1.0)) {
+        let is_counted = |stride: f64| {
+            t.fract() == 0.0
+                && t.abs() <= 1e15
+                && (row == 0 || [1.0, stride].contains(&(t - before)))
+        };
+        if self.stride.is_some_and(|stride| !is_counted(stride)) {
             return refuse(format!(
-                "a map's first column counts its iterates one by one, but here it is {t}"
+                "a map's first column counts its iterates one by one, or by the model's `njmp`, but here it is {t}"
             ));
         }
         if row > 0 && *self.forward.get_or_insert(t > *before) != (t > *before) {
@@ -100,7 +106,8 @@ pub(super) fn extract(table: &Table, reading: &Reading, model: &Model) -> Result
             cause: within + &cause,
         }
     };
-    let mut builder = Builder::new(&fault, model.is_map());
+    let stride = model.settings.steps_in_row.map_or(1.0, f64::from);
+    let mut builder = Builder::new(&fault, model.is_map().then_some(stride));
     let (n, block) = (reading.variables.len(), (1 << 18) / count + 1);
     let mut row = vec![0.0; series.len()];
     for first in (0..length).step_by(block) {
@@ -114,6 +121,9 @@ pub(super) fn extract(table: &Table, reading: &Reading, model: &Model) -> Result
                 );
                 let what = match table.words.get(&cell).map(String::as_str) {
                     Some("") => "an empty cell".to_owned(),
+                    Some(word) if cell::is_complex(word) => {
+                        format!("`{word}`, a complex number; {SPLIT_COMPLEX}")
+                    }
                     Some(word) => format!("`{word}`, which is not a finite number"),
                     None => format!("{}, which is not a finite number", row[k]),
                 };

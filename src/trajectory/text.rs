@@ -3,10 +3,11 @@
 use super::dialect::{Dialect, comment};
 use super::lines::Lines;
 use super::table::{Block, Table, listed};
-use super::{Decimal, Layout, ReadOptions, Stream, cell, columns};
+use super::{Decimal, Layout, ReadOptions, Stream, cell, titles};
 use crate::arith::exact::abridged;
 use crate::error::{Error, Result};
 use crate::files::Spool;
+use crate::files::npy::SPLIT_COMPLEX;
 use crate::model::Model;
 
 /// The dialect is judged from this many lines.
@@ -30,6 +31,9 @@ pub(super) fn read(
     let table = Table::new(name, Vec::new());
     if sample.iter().any(|line| line.contains('\0')) {
         return table.error(None, "the file is not text, and not a NumPy `.npy` or `.npz` file");
+    }
+    if let Some((line, word)) = complex_number(&sample) {
+        return table.error(Some(line), format!("`{word}` is a complex number; {SPLIT_COMPLEX}"));
     }
     let dialect =
         Dialect::detect(&sample.iter().map(String::as_str).collect::<Vec<_>>(), options.decimal)
@@ -60,6 +64,7 @@ pub(super) fn read(
         footer: None,
         line: 0,
         second_time,
+        has_row_titles: has_row_titles(dialect, &sample),
         has_columns: options.columns.is_some(),
     };
     reader.width = usual_width(dialect, &sample);
@@ -68,6 +73,28 @@ pub(super) fn read(
         reader.line(&line)?;
     }
     reader.finish()
+}
+
+/// The first complex number and its line, if most lines have one.
+fn complex_number(sample: &[String]) -> Option<(usize, String)> {
+    let find = |(line, text): (usize, &String)| {
+        let word = text.split([',', ';', '\t', ' ', '"']).find(|word| cell::is_complex(word))?;
+        Some((line, abridged(word)))
+    };
+    let found: Vec<_> = (1..).zip(sample).filter_map(find).collect();
+    (2 * found.len() > sample.len()).then(|| found[0].clone())
+}
+
+/// Whether the rows of numbers start with a word, as when each is a variable with its title.
+fn has_row_titles(dialect: Dialect, sample: &[String]) -> bool {
+    let mut cells = Vec::new();
+    let is_number = |cell: &&str| cell::number(cell, dialect.decimal).is_some();
+    let mut verdicts =
+        sample.iter().rev().filter(|line| comment(line).is_none()).filter_map(|line| {
+            dialect.split(line, &mut cells);
+            (cells.iter().filter(|cell| is_number(cell)).count() > 1).then(|| !is_number(&cells[0]))
+        });
+    verdicts.next().unwrap_or(false)
 }
 
 /// The most common number of cells in a row with numbers; the larger, in a tie.
@@ -106,6 +133,7 @@ struct Reader<'a> {
     line: usize,
     /// The first number on the second line that is not blank.
     second_time: Option<f64>,
+    has_row_titles: bool,
     /// Whether `--columns` says what the columns are.
     has_columns: bool,
 }
@@ -125,7 +153,7 @@ impl Reader<'_> {
             numbers += usize::from(value.is_some());
             self.row.push(value.unwrap_or(f64::NAN));
         }
-        if remark.is_none() && self.is_data(&cells, numbers) {
+        if remark.is_none() && self.is_data(&cells, numbers) && !self.is_timed_header(&cells) {
             return self.data(&cells);
         }
         if self.rows == 0 && self.preamble.len() < SAMPLE {
@@ -144,6 +172,15 @@ impl Reader<'_> {
             self.passed.push(self.line);
         }
         Ok(())
+    }
+
+    /// Whether a line before the rows is like `time,1,2`, as R's deSolve titles its states.
+    fn is_timed_header(&self, cells: &[&str]) -> bool {
+        let is_title = |(cell, value): (&&str, &f64)| value.is_nan() || cell.parse::<u32>().is_ok();
+        self.rows == 0
+            && !self.has_row_titles
+            && cells.iter().take(2).any(|cell| titles::is_time(cell, self.model))
+            && cells.iter().zip(&self.row).all(is_title)
     }
 
     /// A damaged row must count as data, so that it is refused and not passed over.
@@ -259,9 +296,11 @@ impl Reader<'_> {
             // `columns:` is no title, and `x (m)` is one.
             let label = heading.cells.iter().position(|cell| cell.ends_with(':'));
             heading.cells.drain(..label.map_or(0, |label| label + 1));
-            heading.cells.retain(|title| !title.starts_with(['(', '[']));
+            if heading.cells.len() != width {
+                heading.cells.retain(|title| !title.starts_with(['(', '[']));
+            }
         }
-        let named = |heading: &Heading| columns::named(&heading.cells, self.model);
+        let named = |heading: &Heading| titles::named(&heading.cells, self.model);
         let fits = |heading: &&Heading| {
             let is_prose = heading.is_comment
                 && heading
@@ -274,8 +313,10 @@ impl Reader<'_> {
                 heading.cells.len() + 1 == width || (heading.cells.len() > width && may_be_wider);
             let is_exact =
                 heading.cells.len() == width && (named(heading) > 0 || !heading.is_comment);
-            !is_prose
-                && (is_exact || (is_near && named(heading) > self.model.variables().len() / 2))
+            let is_numbered = named(heading) == 1
+                && heading.cells.iter().skip(1).all(|cell| cell.parse::<u32>().is_ok());
+            let is_telling = named(heading) > self.model.variables().len() / 2 || is_numbered;
+            !is_prose && (is_exact || (is_near && is_telling))
         };
         let header = self
             .preamble
@@ -294,7 +335,7 @@ impl Reader<'_> {
         } else if let Some(heading) = self
             .preamble
             .iter()
-            .find(|heading| columns::reorders(&heading.cells, self.model))
+            .find(|heading| titles::reorders(&heading.cells, self.model))
             .filter(|_| !self.has_columns)
         {
             let cause = "this line names the variables in another order than the model's, but does not fit the columns; say what they are with `--columns`";

@@ -92,6 +92,6 @@ fn a_certificate_with_only_the_required_keys_is_checked_beyond_doubles() {
     members.set("q.npy", npy("(1, 0, 1)", false, &[]));
     folder.write("proof.npz", members.zipped()).says("verify proof.npz", 0, "valid");
     folder.refuses("over the claimed bound", |m| m.set("model.ode", "x'=1/3+1e-25"));
-    members.claim(|claim| claim["version"] = json!(2));
-    folder.write("later.npz", members.zipped()).says("verify later.npz", 2, "version 2");
+    members.claim(|claim| claim["version"] = json!(99));
+    folder.write("later.npz", members.zipped()).says("verify later.npz", 2, "version 99");
 }

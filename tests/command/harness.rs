@@ -11,6 +11,8 @@ pub struct Outcome {
     pub code: i32,
     /// Standard output, and then standard error.
     pub text: String,
+    /// The length of the first.
+    answer: usize,
 }
 
 impl Folder {
@@ -52,8 +54,9 @@ impl Folder {
             .write_stdin(input)
             .output()
             .unwrap();
+        let answer = output.stdout.len();
         let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
-        Outcome { code: output.status.code().unwrap(), text }
+        Outcome { code: output.status.code().unwrap(), text, answer }
     }
 
     pub fn run(&self, line: &str) -> Outcome {
@@ -64,7 +67,7 @@ impl Folder {
     pub fn json(&self, line: &str, code: i32) -> Value {
         let outcome = self.run(&format!("{line} --json"));
         assert_eq!(outcome.code, code, "{line}: {}", outcome.text);
-        serde_json::from_str(&outcome.text).unwrap()
+        serde_json::from_str(&outcome.text[..outcome.answer]).unwrap()
     }
 
     /// Asserts the exit status of a command, and that it says `expected`.

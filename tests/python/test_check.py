@@ -122,6 +122,30 @@ class CheckTest(unittest.TestCase):
             with self.subTest(choice):
                 self.expect(self.make(arguments.format(*choice), model=EVERY_OPERATION), 0)
 
+    def test_signed_zero(self) -> None:
+        maps = (
+            "1/(1/x)",
+            "min(x, -x)^3 + 1/flr(x*x*x)",
+            "1/max(-x, x - x) - x^(-1)",
+            "1/(1 + 1/(x*x))",
+        )
+        for formula, direction in itertools.product(maps, ["", "--toward-zero --saturate"]):
+            with self.subTest(formula + direction):
+                arguments = f"audit m.ode --format e3m2 --domain -9:9 {direction}"
+                self.expect(self.make(arguments, model=f"x(t+1) = {formula}"), 0)
+        path = self.make(
+            "audit m.ode --format e3m2 --domain 0:0", model="x(t+1) = if(1/x<0)then(x)else(1)"
+        )
+        with self.forged(path, "the wrong zero") as c:
+            c.claim["cycles"][0]["least"] = 0.0
+        with self.forged(path, "needs version 2") as c:
+            c.claim["version"] = 1
+
+    def test_a_file_with_more_than_its_members(self) -> None:
+        path = self.lorenz.with_name("padded.npz")
+        path.write_bytes(b"more" + self.lorenz.read_bytes())
+        self.expect(path, 1, "precedes")
+
     def test_published_certificates(self) -> None:
         valid = set()
         for path in sorted(PUBLISHED.glob("*.npz")):
@@ -220,7 +244,7 @@ class CheckTest(unittest.TestCase):
         self.expect(self.make("audit m.ode --format e4m3", model="x(t+1) = sqrt(x)"), 2, "sqrt")
         self.expect(self.folder / "m.ode", 2)
         with self.forged(self.lorenz, "version", status=2) as c:
-            c.claim["version"] = 2
+            c.claim["version"] = 3
         with self.forged(self.gauss, "kind", status=2) as c:
             c.claim["kind"] = "cycles"
 

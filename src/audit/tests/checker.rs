@@ -32,7 +32,7 @@ fn an_image_is_right_or_undecided() {
         image::Reference::new(&model, &setting(&model, format, &options(rounding, "0:2")).unwrap())
     };
     for (rounding, formula, expected) in cases {
-        let found = reference(formula, rounding).unwrap().image(&[2.0]).map(|image| image[0]);
+        let found = reference(formula, rounding).unwrap().image(&[2.0]).ok().map(|image| image[0]);
         assert_eq!(format!("{found:?}"), format!("{expected:?}"), "{formula}");
     }
     assert!(Rounding::ALL.iter().all(|&rounding| reference("x+t", rounding).is_err()));

@@ -19,10 +19,7 @@ impl Graph {
             let copy = match source.node(id) {
                 Node::Number(index) => self.number(source.value(index)),
                 Node::Variable(index) => self.add(Node::Variable(variable(index))),
-                Node::Unary(op, a) => self.unary(op, copies[&a]),
-                Node::Binary(op, a, b) => self.binary(op, copies[&a], copies[&b]),
-                Node::If(c, a, b) => self.add(Node::If(copies[&c], copies[&a], copies[&b])),
-                leaf => self.add(leaf),
+                node => self.add(node.map(|operand| copies[&operand])),
             };
             copies.insert(id, copy);
         }

@@ -1,0 +1,174 @@
+//! Confirms that a certificate is about a user's own equations and rows.
+
+use crate::arith::exact::shortest;
+use crate::certificate::{Checked, refuse};
+use crate::files::npy::Array;
+use crate::model::Model;
+use crate::model::graph::{Binary, Graph, Id, Node, Unary};
+use indexmap::IndexSet;
+use std::collections::HashMap;
+
+/// The rows that are read at a time.
+const BLOCK: usize = 4096;
+/// The most text of an equation that a refusal quotes.
+const QUOTED: usize = 300;
+
+/// The points that a confirmed claim speaks of.
+pub(crate) enum Points {
+    None,
+    /// A curve through these rows, which may have more of them than the trajectory had.
+    Curve {
+        t: Array,
+        y: Array,
+    },
+    /// The rows that are marked as `given`.
+    Marked {
+        t: Array,
+        y: Array,
+        given: Array,
+    },
+    /// The iterates of a map, which are not numbered.
+    Iterates {
+        y: Array,
+    },
+}
+
+/// Confirms that two models have the same equations, with the same values in place of parameters.
+/// Returns, for each variable of the `certified` model, its place in the user's.
+pub(crate) fn same_equations(certified: &Model, own: &Model) -> Checked<Vec<usize>> {
+    let places: HashMap<&String, usize> = own.variables().iter().zip(0..).collect();
+    let places: Option<Vec<usize>> =
+        certified.variables().iter().map(|name| places.get(name).copied()).collect();
+    let Some(places) = places.filter(|places| places.len() == own.variables().len()) else {
+        return refuse("it is about another model: the variables differ");
+    };
+    if certified.is_map() != own.is_map() {
+        return refuse("it is about another model: one is a map, and the other a flow");
+    }
+    let mut common = Common::default();
+    let (theirs, ours) = (common.field(certified, |i| places[i]), common.field(own, |i| i));
+    let Some(i) = (0..places.len()).find(|&i| theirs[i] != ours[places[i]]) else {
+        return Ok(places);
+    };
+    let own_values: HashMap<String, String> = own.parameters().into_iter().collect();
+    for (name, value) in certified.parameters() {
+        if let Some(other) = own_values.get(&name).filter(|&other| *other != value) {
+            return refuse(format!("it is about {name} = {value}, but the model has {other}"));
+        }
+    }
+    refuse(format!(
+        "it is about `{}` as the equation of {}, but the model has `{}`",
+        certified.expression(certified.field[i], QUOTED),
+        certified.printed_variables()[i],
+        own.expression(own.field[places[i]], QUOTED)
+    ))
+}
+
+/// One graph for the expressions of two models, where those that are written alike are one node.
+/// The two operands of a sum or a product may be swapped, which changes not even a rounding.
+#[derive(Default)]
+struct Common {
+    graph: Graph,
+    /// The values of parameters that are not rational.
+    values: IndexSet<String>,
+}
+
+impl Common {
+    fn field(&mut self, model: &Model, place: impl Fn(usize) -> usize) -> Vec<Id> {
+        let parameters = model.parameters();
+        let mut copies: HashMap<Id, Id> = HashMap::new();
+        for id in model.graph.reach(&model.field) {
+            let copy = match model.graph.node(id).map(|operand| copies[&operand]) {
+                Node::Number(index) => self.graph.number(model.graph.value(index)),
+                Node::Variable(index) => self.graph.add(Node::Variable(place(index))),
+                Node::Parameter(index) => self.parameter(&parameters[index].1),
+                Node::Binary(op @ (Binary::Add | Binary::Mul), a, b) => {
+                    self.graph.binary(op, a.min(b), a.max(b))
+                }
+                Node::Unary(Unary::Neg, a)
+                    if let Some(value) = self.graph.as_number(a).filter(|x| **x != 0) =>
+                {
+                    self.graph.number(-value.clone())
+                }
+                node => self.graph.add(node),
+            };
+            copies.insert(id, copy);
+        }
+        model.field.iter().map(|id| copies[id]).collect()
+    }
+
+    fn parameter(&mut self, value: &str) -> Id {
+        match crate::arith::exact::parse(value) {
+            Ok(rational) => self.graph.number(rational),
+            Err(_) => self.graph.add(Node::Parameter(self.values.insert_full(value.to_owned()).0)),
+        }
+    }
+}
+
+/// Reads the rows of an array one after another.
+struct Rows<'a> {
+    array: &'a Array,
+    block: Vec<f64>,
+}
+
+impl<'a> Rows<'a> {
+    fn new(array: &'a Array) -> Self {
+        Rows { array, block: Vec::new() }
+    }
+
+    /// Row `k`, after all earlier ones have been asked for.
+    fn row(&mut self, k: usize) -> Checked<&[f64]> {
+        if k.is_multiple_of(BLOCK) {
+            self.block = self.array.rows(k, BLOCK.min(self.array.shape[0] - k))?;
+        }
+        let width: usize = self.array.shape[1..].iter().product();
+        Ok(&self.block[k % BLOCK * width..][..width])
+    }
+}
+
+impl Points {
+    /// Confirms that these are the rows (`t`, `y`), from the first to the last, double for double.
+    /// Variable i of the certificate is column `places[i]` of `y`.
+    pub(crate) fn same_rows(&self, t: &Array, y: &Array, places: &[usize]) -> Checked<()> {
+        let (times, states, marks) = match self {
+            Points::None => return refuse("it claims nothing about any trajectory"),
+            Points::Curve { t, y } => (t, y, None),
+            Points::Marked { t, y, given } => (t, y, Some(given)),
+            Points::Iterates { y } if y.shape[0] == t.shape[0] => (t, y, None),
+            Points::Iterates { .. } => return refuse("it is about another number of iterates"),
+        };
+        let (count, rows) = (times.shape[0], t.shape[0]);
+        let [mut times, mut states, mut t, mut y] = [times, states, t, y].map(Rows::new);
+        let mut marks = marks.map(Rows::new);
+        // The trajectory's rows that have been found, and the time of the last.
+        let (mut found, mut last) = (0, None);
+        for k in 0..count {
+            let (time, state) = (times.row(k)?[0], states.row(k)?);
+            if marks.as_mut().map(|marks| marks.row(k)).transpose()? == Some(&[0.0]) {
+                continue;
+            }
+            // Two stretches share the row at which they meet.
+            let row = if last == Some(time) { found - 1 } else { found };
+            if row == rows {
+                return refuse("it goes on past the trajectory's last row");
+            }
+            let own_time = t.row(row)?[0];
+            if own_time != time && marks.is_none() && k > 0 {
+                continue;
+            }
+            let own = y.row(row)?;
+            if own_time != time || state.iter().zip(places).any(|(x, &place)| *x != own[place]) {
+                return refuse(missing(row, own_time));
+            }
+            (found, last) = (row + 1, Some(time));
+        }
+        if found < rows { refuse(missing(found, t.row(found)?[0])) } else { Ok(()) }
+    }
+}
+
+fn missing(row: usize, time: f64) -> String {
+    let (row, time) = (row + 1, shortest(time));
+    format!(
+        "it is not about the whole trajectory: row {row}, at t = {time}, is not among its points"
+    )
+}

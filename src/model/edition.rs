@@ -1,0 +1,31 @@
+//! The editions of the model language. A certificate's version says which one its model is in.
+
+use super::Model;
+
+/// The language as one version of the certificate format reads it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Edition {
+    /// A `%` block is repeated line by line, and a Hamiltonian stands for its formal derivatives.
+    /// There is no `erf`, and no range that counts down.
+    First,
+    /// As `docs/models.md` describes it.
+    #[default]
+    Second,
+}
+
+impl Model {
+    /// The earliest edition in which the model's text means what it does now.
+    pub(crate) fn earliest_edition(&self) -> Edition {
+        let meaning = |edition| {
+            let model = Model::parse_in(edition, &self.name, &self.text).ok()?;
+            let mut lines = model.printed().equations_and_starts();
+            lines.sort();
+            Some((model.variables, lines))
+        };
+        if meaning(Edition::First) == meaning(Edition::Second) {
+            Edition::First
+        } else {
+            Edition::Second
+        }
+    }
+}
