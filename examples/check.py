@@ -523,6 +523,11 @@ def check_layout(data: bytes, archive: zipfile.ZipFile) -> None:
     at, gaps = 0, {0}
     for info in entries:
         require(info.header_offset - at in gaps, "something precedes a member")
+        fields = info.extra
+        while len(fields) >= 4:
+            tag, size = struct.unpack_from("<HH", fields)
+            require(tag != 0x7075, "a member has a second name")
+            fields = fields[4 + size :]
         name, extra = struct.unpack_from("<HH", data, info.header_offset + 26)
         at = info.header_offset + 30 + name + extra + info.compress_size
         gaps = {12, 16, 20, 24} if info.flag_bits & 8 else {0}

@@ -27,6 +27,7 @@ mod arith;
 mod audit;
 mod certificate;
 mod check;
+mod deadline;
 mod error;
 mod files;
 mod integrate;
@@ -54,6 +55,7 @@ pub use audit::{
 pub use certificate::Status;
 pub use certificate::audit::{Census, Cycle, Rounding, State};
 pub use certificate::chain::Extent;
+pub use deadline::Interrupt;
 pub use error::{Error, Place, Result};
 pub use integrate::{Method, Run};
 pub use model::Model;

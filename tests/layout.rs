@@ -4,7 +4,7 @@ use std::path::Path;
 
 /// From the lowest layer up. A module may use those of its own layer and of earlier ones.
 const LAYERS: [&[&str]; 8] = [
-    &["error", "named", "progress"],
+    &["deadline", "error", "named", "progress"],
     &["arith"],
     &["files", "model"],
     &["certificate"],

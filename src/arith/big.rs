@@ -1,6 +1,6 @@
 //! Intervals of any precision, on MPFR's directed rounding.
 
-use super::interval::{decided_floor, decided_select, decided_test};
+use super::interval::{common, decided_floor, decided_select, decided_test};
 use super::{Enclosing, Number, Real, Smooth, Test};
 use rug::float::{Constant, Round};
 use rug::ops::AssignRound;
@@ -219,8 +219,8 @@ impl Number for Big {
         self.max(other)
     }
 
-    fn is_far_from_zero(&self) -> bool {
-        self.lo > 2 || self.hi < -2
+    fn either(&self, near: &Big, far: &Big) -> Big {
+        common(near, far)
     }
 }
 
@@ -302,5 +302,13 @@ impl Enclosing for Big {
 
     fn provided_below(&self, limit: &Big) -> Big {
         if self.hi() < limit.lo() { self.clone() } else { self.failed() }
+    }
+
+    fn positive_part(&self) -> Big {
+        self.lift(self.hi().max(0.0))
+    }
+
+    fn has_failed(&self) -> bool {
+        self.is_failed()
     }
 }

@@ -105,7 +105,10 @@ impl<T: Number> Number for Dual<T> {
         }
     }
 
-    fn is_far_from_zero(&self) -> bool {
-        self.value.is_far_from_zero()
+    fn either(&self, near: &Self, far: &Self) -> Self {
+        Dual {
+            value: self.value.either(&near.value, &far.value),
+            slope: self.value.either(&near.slope, &far.slope),
+        }
     }
 }

@@ -16,6 +16,20 @@ pub(crate) trait Enclosing: Number {
     fn larger(&self, other: &Self) -> Self;
     /// `self`, if it is proved to be below the size `limit`; else it fails.
     fn provided_below(&self, limit: &Self) -> Self;
+    /// One point, at or above 0 and every value.
+    fn positive_part(&self) -> Self;
+    /// Whether this has failed; for a vector, in any lane.
+    fn has_failed(&self) -> bool;
+
+    /// An enclosure of [0, 1].
+    fn unit_interval(&self) -> Self {
+        self.unit_ball().plus(&self.lift(1.0)).scaled(0.5)
+    }
+
+    /// A tiny size that stays clear of the arithmetic's own floor, and keeps 0 < 0 out of tests.
+    fn sliver(&self) -> Self {
+        self.lift(1e-292)
+    }
 }
 
 /// An interval that holds a real number, or has failed. An infinite end means overflow only.
@@ -83,6 +97,11 @@ pub(super) fn decided_select<R: Real>(condition: &R, yes: &R, no: &R) -> R {
         Some(false) => yes.clone(),
         None => condition.failed(),
     }
+}
+
+/// `Number::either` for an interval.
+pub(super) fn common<R: Real>(near: &R, far: &R) -> R {
+    if far.is_failed() { near.clone() } else { near.meet(far) }
 }
 
 /// An inari interval whose domains are checked, not clipped.
@@ -216,8 +235,8 @@ impl Number for Iv {
         self.max(other)
     }
 
-    fn is_far_from_zero(&self) -> bool {
-        self.lo() > 2.0 || self.hi() < -2.0
+    fn either(&self, near: &Iv, far: &Iv) -> Iv {
+        common(near, far)
     }
 }
 
@@ -285,5 +304,13 @@ impl Enclosing for Iv {
 
     fn provided_below(&self, limit: &Iv) -> Iv {
         if self.hi() < limit.lo() { *self } else { self.failed() }
+    }
+
+    fn positive_part(&self) -> Iv {
+        Iv::point(self.hi().max(0.0))
+    }
+
+    fn has_failed(&self) -> bool {
+        self.is_failed()
     }
 }

@@ -62,10 +62,9 @@ pub(crate) trait Number: Clone {
         self.over(&self.lift(divisor))
     }
 
-    /// A hint for choosing between two valid formulas: whether `|self|` is surely above 2.
-    fn is_far_from_zero(&self) -> bool {
-        false
-    }
+    /// One number, from a formula that suits `self` `near` zero and one that suits it `far` away.
+    /// The second may have failed.
+    fn either(&self, near: &Self, far: &Self) -> Self;
 
     /// Approximate arithmetic takes the infinite derivatives of a root at `base` = 0 as 0, so that
     /// a solver can rest there. Enclosures stay as they are.
@@ -164,8 +163,8 @@ impl Number for f64 {
         }
     }
 
-    fn is_far_from_zero(&self) -> bool {
-        self.abs() > 2.0
+    fn either(&self, near: &f64, far: &f64) -> f64 {
+        if self.abs() > 2.0 { *far } else { *near }
     }
 
     fn calmed_at_root(self, base: &f64) -> f64 {

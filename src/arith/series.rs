@@ -176,19 +176,12 @@ fn exprel<T: Number>(x: &T, order: usize, out: &mut Vec<T>) {
 
 /// G_k = ∫₀¹ τᵏ·exp(xτ) dτ for k ≤ `order`: the derivatives of `Exprel`.
 ///
-/// Integration by parts gives x·G_k + k·G_{k−1} = exp(x). Near zero this runs downward from the
-/// crude |G_k| ≤ 1 + exp(x), whose error it soon forgets.
+/// Integration by parts gives x·G_k + k·G_{k−1} = exp(x). Far from zero this is best run upward; and
+/// near it downward, from the crude |G_k| ≤ 1 + exp(x), whose error it soon forgets.
 pub(crate) fn exprel_derivatives<T: Number>(x: &T, order: usize) -> Vec<T> {
     const RUN_UP: usize = 40;
     let (one, exp) = (x.lift(1.0), x.apply(Smooth::Exp));
     let mut moments = Vec::with_capacity(order + 1);
-    if x.is_far_from_zero() {
-        moments.push(exp.minus(&one).over(x));
-        for k in 1..=order {
-            moments.push(exp.minus(&moments[k - 1].scaled(k as f64)).over(x));
-        }
-        return moments;
-    }
     let mut moment = one.plus(&exp).times(&x.unit_ball());
     for k in (1..=order + RUN_UP).rev() {
         moment = exp.minus(&x.times(&moment)).divided(k as f64);
@@ -197,5 +190,10 @@ pub(crate) fn exprel_derivatives<T: Number>(x: &T, order: usize) -> Vec<T> {
         }
     }
     moments.reverse();
+    let mut earlier = one;
+    for (k, moment) in moments.iter_mut().enumerate() {
+        earlier = exp.minus(&earlier.scaled(k.max(1) as f64)).over(x);
+        *moment = x.either(moment, &earlier);
+    }
     moments
 }

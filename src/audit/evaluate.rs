@@ -41,6 +41,7 @@ impl<'a> Evaluator<'a> {
 
     /// Sets `images` to those of `states`.
     pub(super) fn images(&mut self, states: &[i64], images: &mut Vec<i64>) -> Checked<()> {
+        self.map.monitor.check_deadline()?;
         images.clear();
         images.resize(states.len(), 0);
         for (states, images) in states.chunks(BATCH).zip(images.chunks_mut(BATCH)) {

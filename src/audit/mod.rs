@@ -23,12 +23,14 @@ use crate::certificate::audit::{
 use crate::certificate::{self, Checked, Refusal, Status, refuse};
 use crate::check::audit::Map;
 use crate::check::{Monitor, gauss};
+use crate::deadline::{Deadline, Interrupt};
 use crate::error::{Error, Result};
 use crate::files::Output;
 use crate::files::npy::Array;
 use crate::model::Model;
 use crate::progress::Progress;
 use std::path::PathBuf;
+use std::time::Duration;
 
 /// Up to this many states, every image is confirmed with rug even if no certificate is asked for.
 const ALWAYS_CONFIRMED: u64 = 1 << 20;
@@ -54,6 +56,10 @@ pub struct AuditOptions {
     pub dot: Option<PathBuf>,
     /// Where to write the certificate.
     pub certificate: Option<PathBuf>,
+    /// Give up after this long.
+    pub time_limit: Option<Duration>,
+    /// Ends the audit in the same way.
+    pub interrupt: Interrupt,
     /// Told how far the audit has come.
     pub progress: Progress,
 }
@@ -68,6 +74,8 @@ impl Default for AuditOptions {
             table: None,
             dot: None,
             certificate: None,
+            time_limit: None,
+            interrupt: Interrupt::default(),
             progress: Progress::default(),
         }
     }
@@ -130,7 +138,8 @@ fn unless_refused<T>(checked: Checked<T>) -> Result<Result<T, String>> {
 /// # Ok::<(), orbitcert::Error>(())
 /// ```
 pub fn audit(model: &Model, format: Format, options: &AuditOptions) -> Result<Audit> {
-    let monitor = Monitor::unhurried(&options.progress);
+    let monitor =
+        Monitor::new(&options.progress, Deadline::new(options.time_limit, &options.interrupt));
     let setting = setting(model, format, options)?;
     let map = Map::new(model, &setting, &monitor).map_err(Error::Options)?;
     for (flag, path, most) in

@@ -20,10 +20,19 @@ pub(crate) const MAX_LIMBS: usize = 20;
 pub(crate) const MAX_ORDER: usize = 420;
 pub(crate) const MAX_DIMENSION: usize = 200;
 
+/// The enclosure of a link with which a chain passes its test. Version 1 names none.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Enclosed {
+    /// That of `check::step`, with a degree for each link, in frames that need not be orthonormal.
+    TaylorModel,
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct ShadowClaim {
-    /// The degree of the Taylor polynomials; `None` for a map.
+    pub(crate) link: Option<Enclosed>,
+    /// The highest degree of the Taylor polynomials; `None` for a map.
     pub(crate) order: Option<usize>,
     /// These three restate the first stretch, for scripts; they are absent if that is no prefix.
     pub(crate) distance: Option<f64>,
@@ -64,6 +73,7 @@ pub(crate) struct StretchClaim {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct EnclosureClaim {
+    pub(crate) link: Option<Enclosed>,
     pub(crate) order: Option<usize>,
     /// Exact starts, which replace the model's.
     pub(crate) start: IndexMap<String, String>,
@@ -94,13 +104,21 @@ pub(crate) struct FractionClaim {
     pub(crate) distance: f64,
 }
 
-impl Statement for ShadowClaim {}
+impl Statement for ShadowClaim {
+    fn version(&self) -> u64 {
+        if self.link.is_some() { 2 } else { 1 }
+    }
+}
 
 impl Statement for FractionClaim {}
 
 impl Statement for EnclosureClaim {
     fn version(&self) -> u64 {
-        if self.exact_t0.is_some() || self.exact_time.is_some() { 2 } else { 1 }
+        if self.link.is_some() || self.exact_t0.is_some() || self.exact_time.is_some() {
+            2
+        } else {
+            1
+        }
     }
 }
 
@@ -134,6 +152,9 @@ pub(crate) struct Chain {
     pub(crate) limbs: usize,
     pub(crate) t: Vec<f64>,
     pub(crate) exact: ExactTimes,
+    pub(crate) enclosed: Option<Enclosed>,
+    /// The degree of the link from each row; empty in version 1.
+    pub(crate) degrees: Vec<usize>,
     /// Whether `y` is a row of the trajectory.
     pub(crate) given: Vec<bool>,
     pub(crate) y: Vec<f64>,
@@ -167,28 +188,39 @@ impl Chain {
         &self.boxes[k * self.dimension..][..self.dimension]
     }
 
+    pub(crate) fn degree(&self, k: usize) -> usize {
+        self.degrees.get(k).copied().unwrap_or(0)
+    }
+
     pub(crate) fn timing(&self, k: usize) -> (f64, Iv) {
         self.timing.get(k).copied().unwrap_or((0.0, Iv::ZERO))
     }
 }
 
 /// A chain as a certificate holds it.
-pub(crate) struct ChainArrays([Array; 7]);
+pub(crate) struct ChainArrays {
+    pub(crate) enclosed: Option<Enclosed>,
+    arrays: [Array; 8],
+}
 
-const NAMES: [&str; 7] = ["t", "given", "y", "z", "frame", "box", "timing"];
+/// Version 1 lacks the last.
+const NAMES: [&str; 8] = ["t", "given", "y", "z", "frame", "box", "timing", "degree"];
 
 impl ChainArrays {
     pub(crate) fn new(n: usize, limbs: usize, is_timed: bool) -> ChainArrays {
-        let rows: [&[usize]; 7] =
-            [&[], &[], &[n], &[limbs, n], &[n, n], &[n, 2], &[if is_timed { 3 } else { 0 }]];
-        ChainArrays(rows.map(Array::of_rows))
+        let rows: [&[usize]; 8] =
+            [&[], &[], &[n], &[limbs, n], &[n, n], &[n, 2], &[if is_timed { 3 } else { 0 }], &[]];
+        ChainArrays { enclosed: Some(Enclosed::TaylorModel), arrays: rows.map(Array::of_rows) }
     }
 
-    pub(crate) fn open<R: Read + Seek>(certificate: &mut Certificate<R>) -> Checked<ChainArrays> {
+    pub(crate) fn open<R: Read + Seek>(
+        certificate: &mut Certificate<R>,
+        enclosed: Option<Enclosed>,
+    ) -> Checked<ChainArrays> {
         let n = certificate.model.variables().len();
         let t = certificate.array("t", &[None])?;
         let (rows, size) = (Some(t.shape[0]), Some(n));
-        let arrays = ChainArrays([
+        let arrays = [
             t,
             certificate.array("given", &[rows])?,
             certificate.array("y", &[rows, size])?,
@@ -196,46 +228,52 @@ impl ChainArrays {
             certificate.array("frame", &[rows, size, size])?,
             certificate.array("box", &[rows, size, Some(2)])?,
             certificate.array("timing", &[rows, None])?,
-        ]);
-        if !(1..=MAX_LIMBS).contains(&arrays.0[3].shape[1])
-            || ![0, 3].contains(&arrays.0[6].shape[1])
+            enclosed.map(|_| certificate.array("degree", &[rows])).transpose()?.unwrap_or_default(),
+        ];
+        if !(1..=MAX_LIMBS).contains(&arrays[3].shape[1])
+            || ![0, 3].contains(&arrays[6].shape[1])
             || n > MAX_DIMENSION
         {
             return refuse(format!(
                 "z.npy needs 1 to {MAX_LIMBS} limbs of at most {MAX_DIMENSION} variables, and timing.npy 0 or 3 columns"
             ));
         }
-        Ok(arrays)
+        Ok(ChainArrays { enclosed, arrays })
     }
 
     pub(crate) fn rows(&self) -> usize {
-        self.0[0].shape[0]
+        self.arrays[0].shape[0]
     }
 
     pub(crate) fn is_timed(&self) -> bool {
-        self.0[6].shape[1] > 0
+        self.arrays[6].shape[1] > 0
     }
 
     pub(crate) fn named(&self) -> Vec<(&str, &Array)> {
-        NAMES.into_iter().zip(&self.0).collect()
+        NAMES
+            .into_iter()
+            .zip(&self.arrays)
+            .take(NAMES.len() - usize::from(self.enclosed.is_none()))
+            .collect()
     }
 
     /// The arrays `t`, `given` and `y`.
     pub(crate) fn into_points(self) -> [Array; 3] {
-        let [t, given, y, ..] = self.0;
+        let [t, given, y, ..] = self.arrays;
         [t, given, y]
     }
 
     /// Adds the first `rows` rows of a chain.
     pub(crate) fn push(&mut self, chain: &Chain, rows: usize) -> Result<()> {
         let given: Vec<f64> = chain.given.iter().map(|&given| f64::from(given)).collect();
+        let degrees: Vec<f64> = chain.degrees.iter().map(|&degree| degree as f64).collect();
         let boxes: Vec<f64> = chain.boxes.iter().flat_map(|side| [side.lo(), side.hi()]).collect();
         let timing: Vec<f64> = chain
             .timing
             .iter()
             .flat_map(|(extra, slack)| [*extra, slack.lo(), slack.hi()])
             .collect();
-        for (array, values) in self.0.iter_mut().zip([
+        for (array, values) in self.arrays.iter_mut().zip([
             &chain.t,
             &given,
             &chain.y,
@@ -243,6 +281,7 @@ impl ChainArrays {
             &chain.frames,
             &boxes,
             &timing,
+            &degrees,
         ]) {
             let width: usize = array.shape[1..].iter().product();
             array.push(rows, &values[..rows * width])?;
@@ -252,12 +291,18 @@ impl ChainArrays {
 
     /// Some rows that exist. A box whose ends are out of order has failed.
     pub(crate) fn chain(&self, rows: Range<usize>) -> Result<Chain> {
-        let read = |index: usize| self.0[index].rows(rows.start, rows.len());
+        let read = |index: usize| self.arrays[index].rows(rows.start, rows.len());
+        let degrees = if self.enclosed.is_some() { read(7)? } else { Vec::new() };
+        let whole = |degree: f64| {
+            if degree == degree as usize as f64 { degree as usize } else { usize::MAX }
+        };
         Ok(Chain {
-            dimension: self.0[3].shape[2],
-            limbs: self.0[3].shape[1],
+            dimension: self.arrays[3].shape[2],
+            limbs: self.arrays[3].shape[1],
             t: read(0)?,
             exact: ExactTimes::default(),
+            enclosed: self.enclosed,
+            degrees: degrees.into_iter().map(whole).collect(),
             given: read(1)?.into_iter().map(|flag| flag != 0.0).collect(),
             y: read(2)?,
             z: read(3)?,

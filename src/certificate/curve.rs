@@ -58,6 +58,13 @@ impl Curve {
         self.q.resize(self.steps() * self.terms * self.dimension, 0.0);
     }
 
+    /// Keeps at most so many steps.
+    pub(crate) fn truncate(&mut self, steps: usize) {
+        self.t.truncate(steps + 1);
+        self.y.truncate((steps + 1) * self.dimension);
+        self.q.truncate(steps * self.terms * self.dimension);
+    }
+
     /// Forgets all but the last row.
     pub(crate) fn restart(&mut self) {
         let steps = self.steps();

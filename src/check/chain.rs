@@ -1,21 +1,25 @@
 //! Confirms claims of kinds `shadow` and `enclosure`.
 
-use super::flow::Propagator;
-use super::link::{Link, is_inside};
+use super::link::is_inside;
+use super::links::Links;
+use super::recurrence::Propagator;
+use super::step::LEAST_DEGREE;
 use super::subject::Points;
 use super::{Confirmed, Monitor, strict_upper, theorem};
-use crate::arith::{Big, Iv, Number, Real, exact};
+use crate::arith::{Iv, Number, Real, exact};
 use crate::certificate::chain::{
     Chain, ChainArrays, EnclosureClaim, ExactTimes, Extent, MAX_ORDER, ShadowClaim,
 };
 use crate::certificate::{Certificate, Checked, refuse};
-use crate::model::{Model, Tape};
+use crate::model::{Model, Program, Tape};
 use rayon::prelude::*;
 use std::io::{Read, Seek};
 use std::ops::Range;
 
 struct Checker<'a> {
     tape: Tape,
+    /// Where the links are Taylor models.
+    program: Option<Program>,
     order: Option<usize>,
     arrays: &'a ChainArrays,
     exact: ExactTimes,
@@ -49,7 +53,8 @@ impl<'a> Checker<'a> {
         if arrays.is_timed() && (model.is_map() || !tape.is_autonomous()) {
             return refuse("time may stretch only in a flow that does not depend on t");
         }
-        Ok(Checker { tape, order, arrays, exact: ExactTimes::default(), monitor })
+        let program = arrays.enclosed.map(|_| Program::new(tape.clone())).transpose()?;
+        Ok(Checker { tape, program, order, arrays, exact: ExactTimes::default(), monitor })
     }
 
     /// Confirms every link among `rows`, and sums up the given rows, up to the `steps`th step.
@@ -117,36 +122,16 @@ impl<'a> Checker<'a> {
         before: usize,
         turns: &[usize],
     ) -> Checked<()> {
-        let (n, like) = (chain.dimension, chain.precise());
-        let (mut doubles, mut precise) =
-            (Propagator::new(&self.tape, self.order, &Iv::ZERO), None::<Propagator<Big>>);
-        let mut columns = vec![Iv::ZERO; n * (n + 2)];
+        let mut checker = Links::new(&self.tape, self.program.as_ref(), self.order, chain);
+        let degrees = self.order.map_or(0..=0, |order| LEAST_DEGREE..=order);
         for k in links {
             self.monitor.check_deadline()?;
-            let radius: Vec<Iv> = (0..n).map(|i| Iv::point(chain.offset(k, i).mag())).collect();
-            let slack = Iv::point(chain.timing(k).1.mag());
-            let mut motion = doubles.motion(&chain.leg(k, &Iv::ZERO), &radius, &slack);
-            let mut holds = |motion: &_| {
-                Link::build(chain, k, motion, &mut columns);
-                Link(&columns).holds(chain, k, |i| before + k < turns[i])
-            };
-            if holds(&motion) {
-                continue;
+            if chain.enclosed.is_some() && !degrees.contains(&chain.degree(k)) {
+                return refuse(format!(
+                    "each degree must be 0 for a map, and else from {LEAST_DEGREE} to `order`"
+                ));
             }
-            // Rounding mostly matters in the miss; but also in the rest, on a box of about an ulp.
-            let precise =
-                precise.get_or_insert_with(|| Propagator::new(&self.tape, self.order, &like));
-            let narrow = |part: Vec<Big>| part.iter().map(Big::to_iv).collect();
-            let (leg, lift) = (chain.leg(k, &like), |size: &Iv| like.lift(size.hi()));
-            motion.miss = narrow(precise.miss(&leg));
-            if holds(&motion) {
-                continue;
-            }
-            let found =
-                precise.motion(&leg, &radius.iter().map(lift).collect::<Vec<_>>(), &lift(&slack));
-            [motion.error, motion.jacobian, motion.velocity] =
-                [found.error, found.jacobian, found.velocity].map(narrow);
-            if !holds(&motion) {
+            if !checker.holds(k, |i| before + k < turns[i]) {
                 return refuse(format!(
                     "the boxes at t = {} and {} are not proved to hold an orbit",
                     chain.t[k],
@@ -162,7 +147,8 @@ pub(super) fn check_shadow<R: Read + Seek>(
     certificate: &mut Certificate<R>,
     monitor: &Monitor,
 ) -> Checked<Confirmed> {
-    let (claim, arrays): (ShadowClaim, _) = (certificate.claim()?, ChainArrays::open(certificate)?);
+    let claim: ShadowClaim = certificate.claim()?;
+    let arrays = ChainArrays::open(certificate, claim.link)?;
     let checker = Checker::new(&certificate.model, claim.order, &arrays, monitor)?;
     let (mut first, mut steps) = (0usize, 0);
     for (index, stretch) in claim.stretches.iter().enumerate() {
@@ -200,15 +186,15 @@ pub(super) fn check_shadow<R: Read + Seek>(
     certificate.check_contents(&arrays.named())?;
     let theorem = theorem::shadow(&certificate.model, &checker.tape, &claim);
     let [t, given, y] = arrays.into_points();
-    Ok(Confirmed { theorem, points: Points::Marked { t, y, given } })
+    Ok(Confirmed { theorem, points: Points::Marked { t, y, given, count: usize::MAX } })
 }
 
 pub(super) fn check_enclosure<R: Read + Seek>(
     certificate: &mut Certificate<R>,
     monitor: &Monitor,
 ) -> Checked<Confirmed> {
-    let (claim, arrays): (EnclosureClaim, _) =
-        (certificate.claim()?, ChainArrays::open(certificate)?);
+    let claim: EnclosureClaim = certificate.claim()?;
+    let arrays = ChainArrays::open(certificate, claim.link)?;
     let mut model = certificate.model.clone();
     let names = model.variables().to_vec();
     if arrays.is_timed()
@@ -264,7 +250,8 @@ pub(super) fn check_enclosure<R: Read + Seek>(
     certificate.check_contents(&arrays.named())?;
     let theorem = theorem::enclosure(&model, &checker.tape, &claim);
     let [t, given, y] = arrays.into_points();
-    let points = if claim.run.is_some() { Points::Marked { t, y, given } } else { Points::None };
+    let count = claim.run.map(|run| run.within.steps + 1);
+    let points = count.map_or(Points::None, |count| Points::Marked { t, y, given, count });
     certificate.model = model;
     Ok(Confirmed { theorem, points })
 }

@@ -4,7 +4,8 @@
 //! is solved for one unknown, which no other equation is solved for. If every result lies in its
 //! unknown's box, the Poincaré–Miranda theorem gives a true orbit through all the boxes.
 
-use super::flow::{Leg, Motion};
+use super::frame::{Inverse, dot, guess_inverse};
+use super::step::{Leg, Motion};
 use crate::arith::{Big, Enclosing, Iv, Number, Real};
 use crate::certificate::chain::Chain;
 
@@ -37,39 +38,24 @@ pub(crate) fn is_inside(part: Iv, whole: Iv) -> bool {
     whole.is_bounded() && whole.lo() <= part.lo() && part.hi() <= whole.hi()
 }
 
-#[inline]
-pub(crate) fn dot(vector: impl Iterator<Item = f64>, intervals: impl Iterator<Item = Iv>) -> Iv {
-    vector
-        .zip(intervals)
-        .map(|(x, y)| y.scaled(x))
-        .reduce(|sum, term| sum.plus(&term))
-        .unwrap_or(Iv::ZERO)
-}
-
-/// Replaces each column v of `columns` by Q⁻¹·v. With E = I − QᵀQ, that is (I − E)⁻¹·Qᵀ·v, which is
-/// within ‖E‖/(1 − ‖E‖)·‖Qᵀv‖ of Qᵀv in the maximum norm.
-pub(crate) fn into_frame(frame: &[f64], n: usize, columns: &mut [Iv]) {
-    if frame == [1.0] {
-        return;
+/// The n + 2 columns of a link, from its motion, its first frame and the inverse of its second.
+pub(crate) fn columns<T: Enclosing>(
+    motion: &Motion<T>,
+    frame: &[T],
+    inverse: &Inverse<T>,
+) -> Vec<T> {
+    let n = motion.miss.len();
+    let (mut columns, mut image) = (Vec::with_capacity(n * (n + 2)), Vec::with_capacity(n));
+    for vector in frame.chunks(n) {
+        image.clear();
+        image.extend((0..n).map(|i| dot(vector.iter(), motion.jacobian[i..].iter().step_by(n))));
+        inverse.apply(&image, &mut columns);
     }
-    let row_sum = |(i, a): (usize, &[f64])| {
-        let entry = |(j, b): (usize, &[f64])| {
-            dot(a.iter().copied(), b.iter().map(|&x| Iv::point(x)))
-                .minus(&Iv::point(f64::from(i == j)))
-                .abs()
-        };
-        frame.chunks(n).enumerate().map(entry).fold(Iv::ZERO, |sum, entry| sum.plus(&entry)).hi()
-    };
-    let defect = Iv::point(frame.chunks(n).enumerate().map(row_sum).fold(0.0, f64::max));
-    let share = if defect.hi() <= 0.5 { defect.scaled(2.0).spread() } else { Iv::FAILED };
-    let mut turned = vec![Iv::ZERO; n];
-    for column in columns.chunks_mut(n) {
-        turned.iter_mut().zip(frame.chunks(n)).for_each(|(entry, vector)| {
-            *entry = dot(vector.iter().copied(), column.iter().copied())
-        });
-        let error = share.scaled(turned.iter().map(Iv::mag).fold(0.0, f64::max));
-        column.iter_mut().zip(&turned).for_each(|(entry, turned)| *entry = turned.plus(&error));
-    }
+    image.clear();
+    image.extend(motion.miss.iter().zip(&motion.error).map(|(miss, error)| miss.plus(error)));
+    inverse.apply(&image, &mut columns);
+    inverse.apply(&motion.velocity, &mut columns);
+    columns
 }
 
 /// The n + 2 columns of a link: those of A, then d, then b.
@@ -77,25 +63,6 @@ pub(crate) fn into_frame(frame: &[f64], n: usize, columns: &mut [Iv]) {
 pub(crate) struct Link<'a>(pub(crate) &'a [Iv]);
 
 impl Link<'_> {
-    /// Fills `columns` from the motion of link `k`.
-    pub(crate) fn build(chain: &Chain, k: usize, motion: &Motion<Iv>, columns: &mut [Iv]) {
-        let n = chain.dimension;
-        for i in 0..n {
-            for (j, vector) in chain.frame(k).chunks(n).enumerate() {
-                columns[j * n + i] =
-                    dot(vector.iter().copied(), motion.jacobian[i..].iter().step_by(n).copied());
-            }
-            columns[n * n + i] = if motion.error[i].mag() == 0.0 {
-                motion.miss[i]
-            } else {
-                motion.miss[i].plus(&motion.error[i])
-            };
-            columns[n * n + n + i] = motion.velocity[i];
-        }
-        let used = if chain.timing.is_empty() { n * n + n } else { columns.len() };
-        into_frame(chain.frame(k + 1), n, &mut columns[..used]);
-    }
-
     /// Equation `i`, solved for its unknown with all the others in their boxes.
     #[inline]
     pub(crate) fn solve(self, i: usize, role: Role, start: &[Iv], end: Iv, slack: Iv) -> Iv {
@@ -146,8 +113,8 @@ impl Chain {
         limbs.fold(first, |sum, limb| sum.plus(&limb))
     }
 
-    pub(crate) fn leg<R: Enclosing>(&self, k: usize, like: &R) -> Leg<R> {
-        let centre = |k: usize| (0..self.dimension).map(|i| self.centre(k, i, 0.0, like)).collect();
+    /// The time at which link `k` starts, and its duration.
+    pub(crate) fn span<R: Number>(&self, k: usize, like: &R) -> (R, R) {
         let mut time = like.lift(self.t[k]);
         let mut duration = like.lift(self.t[k + 1]).minus(&time).plus(&like.lift(self.timing(k).0));
         if let Some(excess) = self.exact.excess(self.t[k], like) {
@@ -156,16 +123,38 @@ impl Chain {
         if let Some(excess) = self.exact.excess(self.t[k + 1], like) {
             duration = duration.plus(&excess);
         }
-        Leg { time, duration, from: centre(k), to: centre(k + 1) }
+        (time, duration)
+    }
+
+    pub(crate) fn leg<R: Number>(&self, k: usize, like: &R) -> Leg<R> {
+        let centre = |k: usize| (0..self.dimension).map(|i| self.centre(k, i, 0.0, like)).collect();
+        let (time, duration) = self.span(k, like);
+        Leg { time, duration, from: centre(k), to: centre(k + 1), degree: self.degree(k) }
+    }
+
+    /// The columns of link `k`, from its motion.
+    pub(crate) fn link<R: Enclosing>(&self, k: usize, motion: &Motion<R>) -> Vec<R> {
+        let like = &motion.miss[0];
+        let frame: Vec<R> = self.frame(k).iter().map(|&x| like.lift(x)).collect();
+        columns(motion, &frame, &self.inverse(k + 1, like))
+    }
+
+    /// Version 1 has orthonormal frames, and takes the transpose for its guess.
+    fn inverse<R: Enclosing>(&self, k: usize, like: &R) -> Inverse<R> {
+        let lifted = |matrix: &[f64]| matrix.iter().map(|&x| like.lift(x)).collect::<Vec<R>>();
+        let guess =
+            if self.enclosed.is_some() { &guess_inverse(self.frame(k)) } else { self.frame(k) };
+        Inverse::new(&lifted(self.frame(k)), lifted(guess))
     }
 
     /// Component `i` of frame·box.
     #[inline]
     pub(crate) fn offset(&self, k: usize, i: usize) -> Iv {
-        dot(
-            self.frame(k)[i..].iter().step_by(self.dimension).copied(),
-            self.r#box(k).iter().copied(),
-        )
+        let row = self.frame(k)[i..].iter().step_by(self.dimension);
+        row.zip(self.r#box(k))
+            .map(|(&x, side)| side.scaled(x))
+            .reduce(|sum, term| sum.plus(&term))
+            .unwrap_or(Iv::ZERO)
     }
 
     /// At or above the distance from the given row `k` to every point of its set.
@@ -191,12 +180,13 @@ impl Chain {
 
     /// The least box of the first row that holds `start`.
     pub(crate) fn box_around(&self, start: &[Big]) -> Vec<Iv> {
-        let mut sides: Vec<Iv> = start
+        let offset: Vec<Iv> = start
             .iter()
             .enumerate()
             .map(|(i, x)| x.minus(&self.centre(0, i, 0.0, x)).to_iv())
             .collect();
-        into_frame(self.frame(0), self.dimension, &mut sides);
+        let mut sides = Vec::new();
+        self.inverse(0, &Iv::ZERO).apply(&offset, &mut sides);
         sides
     }
 }

@@ -5,21 +5,26 @@ pub(crate) mod audit;
 pub(crate) mod census;
 mod chain;
 mod exact_value;
-pub(crate) mod flow;
 pub(crate) mod fraction;
+pub(crate) mod frame;
 pub(crate) mod gauss;
+mod growth;
 pub(crate) mod image;
 pub(crate) mod link;
+mod links;
 pub(crate) mod piece;
+pub(crate) mod recurrence;
+mod remainder;
 mod residual;
+pub(crate) mod step;
 pub(crate) mod subject;
 mod theorem;
 
 use crate::arith::exact::abridged;
 use crate::certificate::{self, Certificate, Checked};
+use crate::deadline::Deadline;
 use crate::progress::Progress;
 use std::io::{Read, Seek};
-use std::time::{Duration, Instant};
 use subject::Points;
 
 /// In what sense a residual bound holds where the state itself flips a switch.
@@ -55,33 +60,28 @@ pub(crate) fn confirm<R: Read + Seek>(
 /// Watches a check as it runs.
 pub(crate) struct Monitor<'a> {
     progress: &'a Progress,
-    deadline: Option<Instant>,
+    deadline: Deadline,
 }
 
 impl<'a> Monitor<'a> {
-    pub(crate) fn new(progress: &'a Progress, time_limit: Option<Duration>) -> Self {
-        Monitor {
-            progress,
-            deadline: time_limit.and_then(|limit| Instant::now().checked_add(limit)),
-        }
+    pub(crate) fn new(progress: &'a Progress, deadline: Deadline) -> Self {
+        Monitor { progress, deadline }
     }
 
     /// With no time limit.
     pub(crate) fn unhurried(progress: &'a Progress) -> Self {
-        Monitor { progress, deadline: None }
+        Monitor::new(progress, Deadline::default())
     }
 
     fn report(&self, fraction: f64) {
         self.progress.report(fraction);
     }
 
-    fn check_deadline(&self) -> Checked<()> {
-        match self.deadline {
-            Some(deadline) if Instant::now() > deadline => certificate::refuse(
-                "the claim was not confirmed within the time limit; `--time-limit` raises it",
-            ),
-            _ => Ok(()),
-        }
+    pub(crate) fn check_deadline(&self) -> Checked<()> {
+        self.deadline.reason().map_or(Ok(()), |reason| {
+            let advice = "`--time-limit` sets the limit";
+            certificate::refuse(format!("{reason} before the claim was confirmed; {advice}"))
+        })
     }
 }
 
@@ -94,3 +94,6 @@ fn strict_upper(claimed: f64) -> f64 {
 fn strict_lower(claimed: f64) -> f64 {
     -strict_upper(-claimed)
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,5 +1,6 @@
 //! Confirms that a certificate is about a user's own equations and rows.
 
+use crate::arith::Smooth;
 use crate::arith::exact::shortest;
 use crate::certificate::{Checked, refuse};
 use crate::files::npy::Array;
@@ -10,8 +11,9 @@ use std::collections::HashMap;
 
 /// The rows that are read at a time.
 const BLOCK: usize = 4096;
-/// The most text of an equation that a refusal quotes.
+/// The most text of an equation that a refusal quotes, and the most of its parameters.
 const QUOTED: usize = 300;
+const QUOTED_VALUES: usize = 8;
 
 /// The points that a confirmed claim speaks of.
 pub(crate) enum Points {
@@ -21,11 +23,12 @@ pub(crate) enum Points {
         t: Array,
         y: Array,
     },
-    /// The rows that are marked as `given`.
+    /// The first `count` rows that are marked as `given`.
     Marked {
         t: Array,
         y: Array,
         given: Array,
+        count: usize,
     },
     /// The iterates of a map, which are not numbered.
     Iterates {
@@ -57,11 +60,24 @@ pub(crate) fn same_equations(certified: &Model, own: &Model) -> Checked<Vec<usiz
         }
     }
     refuse(format!(
-        "it is about `{}` as the equation of {}, but the model has `{}`",
-        certified.expression(certified.field[i], QUOTED),
+        "it is about {} as the equation of {}, but the model has {}",
+        quoted(certified, i),
         certified.printed_variables()[i],
-        own.expression(own.field[places[i]], QUOTED)
+        quoted(own, places[i])
     ))
+}
+
+/// Equation `i`, with the values of its parameters.
+fn quoted(model: &Model, i: usize) -> String {
+    let (names, values) = (model.printed_parameters(), model.parameters());
+    let value = |id: Id| match model.graph.node(id) {
+        Node::Parameter(index) => Some(format!("{} = {}", names[index], values[index].1)),
+        _ => None,
+    };
+    let used = model.graph.reach(&model.field[i..=i]).into_iter().filter_map(value);
+    let used = used.take(QUOTED_VALUES).collect::<Vec<_>>().join(", ");
+    let equation = model.expression(model.field[i], QUOTED);
+    if used.is_empty() { format!("`{equation}`") } else { format!("`{equation}` with {used}") }
 }
 
 /// One graph for the expressions of two models, where those that are written alike are one node.
@@ -75,7 +91,7 @@ struct Common {
 
 impl Common {
     fn field(&mut self, model: &Model, place: impl Fn(usize) -> usize) -> Vec<Id> {
-        let parameters = model.parameters();
+        let (parameters, continued) = (model.parameters(), model.tape().continued);
         let mut copies: HashMap<Id, Id> = HashMap::new();
         for id in model.graph.reach(&model.field) {
             let copy = match model.graph.node(id).map(|operand| copies[&operand]) {
@@ -92,7 +108,9 @@ impl Common {
                 }
                 node => self.graph.add(node),
             };
-            copies.insert(id, copy);
+            // A quotient that takes its limit is another function than one that does not.
+            let mark = Node::Unary(Unary::Smooth(Smooth::Exprel), copy);
+            copies.insert(id, if continued.contains(&id) { self.graph.add(mark) } else { copy });
         }
         model.field.iter().map(|id| copies[id]).collect()
     }
@@ -133,7 +151,7 @@ impl Points {
         let (times, states, marks) = match self {
             Points::None => return refuse("it claims nothing about any trajectory"),
             Points::Curve { t, y } => (t, y, None),
-            Points::Marked { t, y, given } => (t, y, Some(given)),
+            Points::Marked { t, y, given, .. } => (t, y, Some(given)),
             Points::Iterates { y } if y.shape[0] == t.shape[0] => (t, y, None),
             Points::Iterates { .. } => return refuse("it is about another number of iterates"),
         };
@@ -143,6 +161,9 @@ impl Points {
         // The trajectory's rows that have been found, and the time of the last.
         let (mut found, mut last) = (0, None);
         for k in 0..count {
+            if matches!(*self, Points::Marked { count, .. } if count == found) {
+                break;
+            }
             let (time, state) = (times.row(k)?[0], states.row(k)?);
             if marks.as_mut().map(|marks| marks.row(k)).transpose()? == Some(&[0.0]) {
                 continue;

@@ -48,9 +48,11 @@ fn equations(listing: &Listing) -> String {
 
 /// The equations, and how exact arithmetic reads them.
 fn system(model: &Model, tape: &Tape) -> String {
-    let mut text = equations(&model.printed());
-    if tape.continued {
-        text += "Each quotient x/(exp(x) - 1) is taken by its limit where x = 0.\n";
+    let listing = model.printed();
+    let mut text = equations(&listing);
+    if !tape.continued.is_empty() {
+        text += "Each of these quotients is taken by its limit where its exponential is 1:\n";
+        text.extend(tape.continued.iter().map(|&id| format!("    {}\n", listing.whole(id))));
     }
     text
 }

@@ -1,6 +1,7 @@
 //! `orbitcert audit`.
 
 use super::console::{Answer, Console, certificate_line, figure, notes};
+use super::limit::LimitArguments;
 use super::options::{ModelArguments, one_of};
 use super::usage;
 use orbitcert::{
@@ -42,8 +43,10 @@ pub struct Arguments {
     /// Write the certificate
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
+    #[command(flatten)]
+    limit: LimitArguments,
     /// Fit the growth of cycles and transients over these precisions, with the format's exponent range
-    #[arg(long, value_name = "A:B", value_parser = precisions, conflicts_with_all = ["table", "dot", "output"])]
+    #[arg(long, value_name = "A:B", value_parser = precisions, conflicts_with_all = ["table", "dot", "output", "time_limit"])]
     sweep: Option<RangeInclusive<u32>>,
 }
 
@@ -73,6 +76,7 @@ impl Arguments {
                 Answer::new(true, sweep_text(&result), &result).about(console, &model, &result)
             );
         }
+        (options.time_limit, options.interrupt) = self.limit.arm();
         let result = audit(&model, self.format, &options)?;
         let text = text(model.name(), &result)
             + &certificate_line(self.output.as_deref(), result.certificate_written);

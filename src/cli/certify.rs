@@ -1,6 +1,7 @@
 //! `orbitcert certify`.
 
 use super::console::{Answer, Console, certificate_line, notes, rounded, span};
+use super::limit::LimitArguments;
 use super::options::{ModelArguments, OrbitArguments, one_of};
 use orbitcert::{
     Certification, CertifyOptions, Interpolant, Result, Status, Supremum, certify, parse_number,
@@ -28,6 +29,8 @@ pub struct Arguments {
     #[arg(long, value_name = "FILE")]
     step_bounds: Option<PathBuf>,
     #[command(flatten)]
+    limit: LimitArguments,
+    #[command(flatten)]
     orbit: OrbitArguments,
 }
 
@@ -42,6 +45,7 @@ impl Arguments {
             (self.interpolant, self.max_residual, bar.progress());
         (options.certificate, options.step_bounds) =
             (self.output.clone(), self.step_bounds.clone());
+        (options.time_limit, options.interrupt) = self.limit.arm();
         let result = certify(&model, loaded.orbit(), &options)?;
         let text = text(model.name(), &result, self.output.as_deref());
         Ok(Answer::new(result.status == Status::Proved, text, &result)

@@ -1,6 +1,7 @@
 //! `orbitcert enclose`.
 
 use super::console::{Answer, Console, certificate_line, figure, notes};
+use super::limit::LimitArguments;
 use super::options::{ModelArguments, OrbitArguments};
 use orbitcert::{EncloseOptions, Enclosure, Model, Result, Status, enclose, parse_number};
 use std::path::PathBuf;
@@ -23,6 +24,8 @@ pub struct Arguments {
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     #[command(flatten)]
+    limit: LimitArguments,
+    #[command(flatten)]
     orbit: OrbitArguments,
 }
 
@@ -34,6 +37,7 @@ impl Arguments {
             (self.orbit.load(&mut model)?, console.bar(), EncloseOptions::default());
         (options.precision, options.max_error) = (self.precision, self.max_error);
         (options.certificate, options.progress) = (self.output.clone(), bar.progress());
+        (options.time_limit, options.interrupt) = self.limit.arm();
         let result = enclose(&model, loaded.orbit(), &options)?;
         let text = text(&model, &result)
             + &certificate_line(self.output.as_deref(), result.certificate_written);

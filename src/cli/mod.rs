@@ -4,6 +4,7 @@ mod audit;
 mod certify;
 mod console;
 mod enclose;
+mod limit;
 mod modified;
 mod options;
 mod paper;

@@ -1,6 +1,7 @@
 //! `orbitcert shadow`.
 
 use super::console::{Answer, Console, certificate_line, figure, notes, span};
+use super::limit::LimitArguments;
 use super::options::{ModelArguments, OrbitArguments};
 use orbitcert::{Result, Shadow, ShadowOptions, Status, parse_number, shadow};
 use std::path::PathBuf;
@@ -19,12 +20,17 @@ pub struct Arguments {
     /// End a stretch where its shadow would be farther away than E
     #[arg(long, value_name = "E", value_parser = parse_number, allow_hyphen_values = true)]
     max_distance: Option<f64>,
+    /// The bits of the arithmetic [default: 53, in doubles]
+    #[arg(long, value_name = "BITS")]
+    precision: Option<u32>,
     /// Write the shadow as CSV, with its distance at each step
     #[arg(long, value_name = "FILE")]
     table: Option<PathBuf>,
     /// Write the certificate
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
+    #[command(flatten)]
+    limit: LimitArguments,
     #[command(flatten)]
     orbit: OrbitArguments,
 }
@@ -39,6 +45,8 @@ impl Arguments {
         (options.fixed_time, options.max_distance, options.progress) =
             (self.fixed_time, self.max_distance, bar.progress());
         (options.table, options.certificate) = (self.table.clone(), self.output.clone());
+        options.precision = self.precision;
+        (options.time_limit, options.interrupt) = self.limit.arm();
         let result = shadow(&model, loaded.orbit(), &options)?;
         let text = text(model.name(), &result)
             + &certificate_line(self.output.as_deref(), result.certificate_written);

@@ -1,6 +1,7 @@
 //! `orbitcert solve`.
 
 use super::console::{Answer, Console, figure};
+use super::limit::LimitArguments;
 use super::options::{ModelArguments, RunArguments};
 use orbitcert::{Result, SolveOptions, Status, parse_number, solve};
 use serde_json::{Map, Value, json};
@@ -21,6 +22,8 @@ pub struct Arguments {
     #[arg(long, value_name = "E", value_parser = parse_number, allow_hyphen_values = true)]
     max_residual: Option<f64>,
     #[command(flatten)]
+    limit: LimitArguments,
+    #[command(flatten)]
     run: RunArguments,
 }
 
@@ -32,6 +35,7 @@ impl Arguments {
         let mut options = SolveOptions::default();
         (options.max_residual, options.output, options.progress) =
             (self.max_residual, self.output.clone(), bar.progress());
+        (options.time_limit, options.interrupt) = self.limit.arm();
         let solution = solve(&model, &run, &options)?;
         let steps = solution.trajectory.steps();
         let (time, state) = solution.trajectory.row(steps)?;

@@ -21,6 +21,7 @@ const END_LENGTH: usize = 22;
 /// The lengths of a record of sizes that follows a member, if a flag announces one.
 const DESCRIPTOR_LENGTHS: [u64; 4] = [12, 16, 20, 24];
 const HAS_DESCRIPTOR: u64 = 1 << 3;
+const UNICODE_PATH: u64 = 0x7075;
 
 /// A member, as the zip crate sees it.
 pub(super) struct Member {
@@ -60,6 +61,14 @@ impl Record {
         self.0[at..at + bytes].iter().rev().fold(0, |sum, &byte| sum << 8 | u64::from(byte))
     }
 
+    /// Whether these extra fields give their member a second name, which only some readers take.
+    fn renames(&self) -> bool {
+        let next = |&at: &usize| Some(at + 4 + self.number(at + 2, 2) as usize);
+        let has_room = |at: &usize| at + 4 <= self.0.len();
+        std::iter::successors(Some(0).filter(has_room), |at| next(at).filter(has_room))
+            .any(|at| self.number(at, 2) == UNICODE_PATH)
+    }
+
     /// Whether a field of the end record is `value`, or defers to the wide record.
     fn holds(&self, at: usize, bytes: usize, value: u64, is_wide: bool) -> bool {
         let found = self.number(at, bytes);
@@ -86,7 +95,16 @@ pub(super) fn is_plain(file: &mut (impl Read + Seek), members: &[Member]) -> io:
             0 => gap == Some(0) && local.holds(18, 4, member.stored_size, true),
             _ => gap.is_some_and(|gap| DESCRIPTOR_LENGTHS.contains(&gap)),
         };
-        if !is_alike || !is_flush || (member.header, member.entry) != (header, entry) {
+        let extra = Record::read(
+            file,
+            member.entry + listed.0.len() as u64,
+            listed.number(30, 2) as usize,
+        )?;
+        if !is_alike
+            || extra.renames()
+            || !is_flush
+            || (member.header, member.entry) != (header, entry)
+        {
             return Ok(false);
         }
         header = next;

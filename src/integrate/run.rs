@@ -223,7 +223,7 @@ impl Plan {
             || (!self.t1.is_finite() && self.steps.is_none())
         {
             return Error::options(format!(
-                "the span from {} to {} is empty or too long",
+                "the span from {} to {} is empty or too long, in doubles",
                 self.t0, self.t1
             ));
         }

@@ -67,7 +67,7 @@ impl Lowering {
         }
         let rest = self.cancelled(numerator, g, DEPTH)?;
         let bottom = Op::Mul(self.exact(slope), self.push(Op::Call(Smooth::Exprel, g)));
-        self.continued = true;
+        self.continued.push(self.origin);
         Some(Op::Div(rest, self.push(bottom)))
     }
 

@@ -107,7 +107,12 @@ impl Graph {
     fn keep_domain(&mut self, energy: Id, field: &mut [Id]) {
         let kept: HashSet<Need> =
             self.certain_parts(field).into_iter().filter_map(|id| self.need(id)).collect();
+        let has_exp = self.marked(energy, |id| {
+            matches!(self.node(id), Node::Unary(Unary::Smooth(Smooth::Exp), _))
+        });
         let is_met = |need: Need| match need {
+            // The quotient that is kept may take its limit there.
+            Need::NotZero(a) if has_exp.contains(&a) => false,
             Need::NotNegative(a) if kept.contains(&Need::Positive(a)) => true,
             _ => kept.contains(&need),
         };

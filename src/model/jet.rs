@@ -160,12 +160,12 @@ impl<'a, T: Number> Jet<'a, T> {
 
 /// Σ aᵢ·bₙ₋ᵢ for two lists of n + 1 terms.
 #[inline]
-fn convolution<T: Number>(a: &[T], b: &[T], zero: &T) -> T {
+pub(super) fn convolution<T: Number>(a: &[T], b: &[T], zero: &T) -> T {
     a.iter().zip(b.iter().rev()).fold(zero.clone(), |sum, (x, y)| x.times_plus(y, &sum))
 }
 
 #[inline]
-fn square<T: Number>(a: &[T], zero: &T) -> T {
+pub(super) fn square<T: Number>(a: &[T], zero: &T) -> T {
     let half = a.len() / 2;
     let cross = convolution(&a[..half], &a[a.len() - half..], zero);
     let doubled = cross.plus(&cross);

@@ -85,7 +85,7 @@ impl<'a> Listing<'a> {
         self.equations().into_iter().chain(starts).collect()
     }
 
-    fn whole(&self, id: Id) -> String {
+    pub(crate) fn whole(&self, id: Id) -> String {
         self.printer.expression(id, usize::MAX)
     }
 }

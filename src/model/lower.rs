@@ -18,8 +18,8 @@ pub(super) struct Lowering {
     numbers: IndexSet<Rational>,
     origins: Vec<Id>,
     /// The node being translated.
-    origin: Id,
-    pub(super) continued: bool,
+    pub(super) origin: Id,
+    pub(super) continued: Vec<Id>,
 }
 
 impl Model {
@@ -30,7 +30,7 @@ impl Model {
             numbers: IndexSet::new(),
             origins: Vec::new(),
             origin: 0,
-            continued: false,
+            continued: Vec::new(),
         };
         for input in 0..=self.variables.len() {
             lowering.push(Op::Input(input));

@@ -6,6 +6,7 @@ mod derivative;
 mod edges;
 mod edition;
 mod expand;
+mod expansion;
 mod formula;
 pub(crate) mod graph;
 mod hamiltonian;
@@ -16,16 +17,19 @@ mod listing;
 mod lower;
 mod names;
 mod print;
+mod program;
 mod settings;
 mod statement;
 mod tape;
 mod xppaut;
 
 pub(crate) use edition::Edition;
+pub(crate) use expansion::{Expansion, Tangent, outer_series, sum};
 pub(crate) use jet::Jet;
 pub(crate) use listing::Listing;
 pub(crate) use names::choose;
-pub(crate) use tape::{Op, Tape};
+pub(crate) use program::{Entry, Program, Term};
+pub(crate) use tape::{Op, Slot, Tape};
 
 use crate::arith::Big;
 use crate::error::{Error, Place, Result};

@@ -29,8 +29,8 @@ impl Settings {
         for statement in statements {
             match statement {
                 Statement::Column(name) => settings.columns.push(name.clone()),
-                Statement::Setting { key, value, has_blank } => {
-                    let doubt = settings.set(key, value, *has_blank)?;
+                Statement::Setting { key, value, is_askew } => {
+                    let doubt = settings.set(key, value, *is_askew)?;
                     doubts.extend(doubt.map(|doubt| (value.at, doubt)));
                 }
                 _ => {}
@@ -40,7 +40,7 @@ impl Settings {
     }
 
     /// Takes one option, and says if XPPAUT would take it otherwise.
-    fn set(&mut self, key: &str, value: &Name, has_blank: bool) -> Parsed<Option<Doubt>> {
+    fn set(&mut self, key: &str, value: &Name, is_askew: bool) -> Parsed<Option<Doubt>> {
         let target = match key {
             "total" => &mut self.total,
             "t0" => &mut self.t0,
@@ -49,7 +49,7 @@ impl Settings {
             "atol" | "atoler" => &mut self.atol,
             "meth" | "method" => {
                 let doubt = self.set_method(&value.text.to_lowercase());
-                return Ok(has_blank.then_some(Doubt::OptionForm).or(doubt));
+                return Ok(is_askew.then_some(Doubt::OptionForm).or(doubt));
             }
             "njmp" | "nout" => {
                 self.steps_in_row = value.text.parse().ok();
@@ -63,7 +63,7 @@ impl Settings {
         }
         let runs_backward = key == "total" && number < 0;
         *target = Some(number);
-        let is_plain = !has_blank && is_plain_number(&value.text);
+        let is_plain = !is_askew && is_plain_number(&value.text);
         Ok(if is_plain {
             runs_backward.then_some(Doubt::NegativeTotal)
         } else {

@@ -45,8 +45,8 @@ pub(super) enum Statement {
     Setting {
         key: String,
         value: Name,
-        /// Whether a blank stands beside the `=`.
-        has_blank: bool,
+        /// Whether it is spaced in a way that XPPAUT does not take.
+        is_askew: bool,
     },
 }
 
@@ -58,6 +58,7 @@ pub(super) fn statements(text: &str, edition: Edition) -> Parsed<(Vec<Statement>
         keyword(&text[span.clone()], edition).is_some_and(|(keyword, _)| keyword == Keyword::Done)
     };
     spans.truncate(spans.iter().position(is_done).unwrap_or(spans.len()));
+    xppaut::doubt_comments(text, spans.last().map_or(0, |last| last.end), &mut reader.doubts);
     let is_mark = |span: &Range<usize>| text[span.clone()].starts_with('%');
     for part in spans.chunk_by(|_, next| !is_mark(next)) {
         let (mark, lines) = part.split_at(usize::from(is_mark(&part[0])));
@@ -152,6 +153,10 @@ impl Reader<'_> {
             return self.assignment(Lexer::new(self.text, span, index)?, index.is_some());
         };
         let rest = span.start + length..span.end;
+        let is_list = matches!(keyword, Keyword::Parameter | Keyword::Initial | Keyword::Number);
+        if is_list && (line[length..].starts_with('\t') || line.contains(';')) {
+            self.doubts.insert((span.start, Doubt::Spacing));
+        }
         let lexer = || Lexer::new(self.text, rest.clone(), index);
         match keyword {
             Keyword::Parameter => self.list(lexer()?, Statement::Parameter),
@@ -274,7 +279,10 @@ impl Reader<'_> {
                 self.statements.push(statement);
             }
             Statement::Initial(name, _) => {
-                let (_, value) = lexer.passed_since(name.at).split_once('=').unwrap_or_default();
+                let (left, value) = lexer.passed_since(name.at).split_once('=').unwrap_or_default();
+                if left.contains(" (") {
+                    self.doubts.insert((name.at, Doubt::Spacing));
+                }
                 if !xppaut::is_plain_number(value.trim()) {
                     self.doubts.insert((name.at, Doubt::ValueCut));
                 }
@@ -289,6 +297,8 @@ impl Reader<'_> {
     fn settings(&mut self, span: Range<usize>) -> Parsed<()> {
         let is_gap = |c: char| c.is_whitespace() || c == ',' || c == '\\' || c == ';';
         let mut rest = &self.text[span.clone()];
+        let is_indented = self.text[..span.start - 1].ends_with([' ', '\t']);
+        let is_line_askew = is_indented || !rest.starts_with(' ') || rest.contains(['\t', ';']);
         while let Some((key, after)) = rest.split_once('=') {
             if key.trim_start_matches(',').starts_with(|c: char| c.is_ascii_digit()) {
                 return flaw(
@@ -296,12 +306,12 @@ impl Reader<'_> {
                     "unexpected `,`; a decimal point is written `.`",
                 );
             }
-            let has_blank = key.ends_with([' ', '\t']) || after.starts_with([' ', '\t']);
+            let is_askew = is_line_askew || key.ends_with(' ') || after.starts_with(' ');
             let after = after.trim_start();
             let (text, at) = (after.split(is_gap).next().unwrap_or(""), span.end - after.len());
             let key = key.trim_end().rsplit(is_gap).next().unwrap_or("").to_lowercase();
             let value = Name { text: text.to_owned(), at };
-            self.statements.push(Statement::Setting { key, value, has_blank });
+            self.statements.push(Statement::Setting { key, value, is_askew });
             rest = &after[text.len()..];
         }
         match rest.trim_matches(is_gap) {

@@ -126,8 +126,8 @@ pub(crate) struct Tape {
     /// The slot of the time, which is also the number of constants.
     pub(crate) time: Slot,
     pub(crate) dimension: usize,
-    /// Whether a quotient x/(exp(x) − 1) was given its limit at x = 0.
-    pub(crate) continued: bool,
+    /// The quotients x/(exp(x) − 1) that were given their limit at x = 0.
+    pub(crate) continued: Vec<Id>,
 }
 
 impl Tape {

@@ -18,6 +18,9 @@ pub(super) enum Doubt {
     ArgumentCase,
     ValueCut,
     OptionForm,
+    OptionInComment,
+    Spacing,
+    ContinuedComment,
     NegativeTotal,
     NegativeDivisor,
     DerivedVaries,
@@ -58,7 +61,19 @@ impl Doubt {
             }
             Doubt::OptionForm => {
                 "this option is read in full, but XPPAUT takes only `key=value` with no blank, and \
-                 a plain number"
+                 a plain number, in a line that starts with `@ ` and has no tab or `;`"
+            }
+            Doubt::OptionInComment => {
+                "the comment is passed over, but XPPAUT reads the options in it; move it to a line \
+                 of its own"
+            }
+            Doubt::Spacing => {
+                "this line is read in full, but XPPAUT takes no tab after a keyword, no `;` in a \
+                 list, and no blank before `(0)`"
+            }
+            Doubt::ContinuedComment => {
+                "the next line is read, but XPPAUT takes it for more of this comment, which ends \
+                 in `\\`"
             }
             Doubt::NegativeTotal => {
                 "a negative `total` runs backward here, but XPPAUT needs a negative `dt` for that"
@@ -111,6 +126,23 @@ pub(super) fn is_plain_subscript(inside: &str) -> bool {
     match inside.strip_prefix('j') {
         Some(rest) => rest.is_empty() || rest.strip_prefix(['+', '-', '*']).is_some_and(is_integer),
         None => is_integer(inside) || inside.contains(".."),
+    }
+}
+
+/// The doubts about the comments of `text`, whose last statement ends at `end`.
+pub(super) fn doubt_comments(text: &str, end: usize, doubts: &mut Doubts) {
+    let mut at = 0;
+    for line in text.split_inclusive('\n') {
+        let comment = line.split_once('#').map_or("", |(_, comment)| comment.trim_end());
+        let next = text[at + line.len()..].lines().next().unwrap_or("").trim();
+        let hides_code = !next.is_empty() && !next.starts_with('#') && at + line.len() < end;
+        if comment.ends_with('\\') && hides_code {
+            doubts.insert((at, Doubt::ContinuedComment));
+        }
+        if line.starts_with('@') && comment.contains('=') && at < end {
+            doubts.insert((at, Doubt::OptionInComment));
+        }
+        at += line.len();
     }
 }
 

@@ -3,17 +3,25 @@
 use super::{Certification, Interpolant};
 use crate::arith::exact::shortest;
 use crate::error::Result;
-use crate::model::Tape;
+use crate::model::{Model, Tape};
 use crate::trajectory::{Trajectory, digits};
 
 pub(super) fn remarks(
     result: &Certification,
+    model: &Model,
     tape: &Tape,
     trajectory: Option<&Trajectory>,
 ) -> Result<Vec<String>> {
     let mut notes = trajectory.map(|trajectory| trajectory.notes().to_vec()).unwrap_or_default();
-    if tape.continued {
-        notes.push("Each quotient x/(exp(x) - 1) is taken by its limit where x = 0.".to_owned());
+    if let [first, others @ ..] = &tape.continued[..] {
+        let others = match others.len() {
+            0 => String::new(),
+            count => format!(" So are {count} more, which `verify` lists."),
+        };
+        notes.push(format!(
+            "The quotient {} is like x/(exp(x) - 1), and is taken by its limit where x = 0.{others}",
+            model.term(*first)
+        ));
     }
     if tape.switches_on_state() {
         notes.push(crate::check::SWITCH_SENSE.to_owned());

@@ -19,6 +19,7 @@ pub use outcome::{Certification, Seconds, Supremum, Switching};
 pub use solve::{Solution, SolveOptions, solve};
 
 use crate::certificate::{self, residual::KIND};
+use crate::deadline::Interrupt;
 use crate::error::{Error, Result};
 use crate::files::Output;
 use crate::files::npy::Array;
@@ -27,6 +28,7 @@ use crate::progress::Progress;
 use crate::trajectory::Orbit;
 use pipeline::Findings;
 use std::path::PathBuf;
+use std::time::Duration;
 use table::StepTable;
 
 /// Options for [`certify`].
@@ -41,6 +43,10 @@ pub struct CertifyOptions {
     pub certificate: Option<PathBuf>,
     /// Where to write each step's bounds as CSV. Every step is then bounded as tightly as the worst.
     pub step_bounds: Option<PathBuf>,
+    /// End after this long, with what is proved so far.
+    pub time_limit: Option<Duration>,
+    /// Ends the proof in the same way.
+    pub interrupt: Interrupt,
     /// Told how far the proof has come.
     pub progress: Progress,
 }
@@ -52,6 +58,8 @@ impl Default for CertifyOptions {
             max_residual: None,
             certificate: None,
             step_bounds: None,
+            time_limit: None,
+            interrupt: Interrupt::default(),
             progress: Progress::default(),
         }
     }
@@ -93,7 +101,7 @@ pub fn certify<'a>(
     let mut result = conclude(model, &found, options, output)?;
     table.map_or(Ok(()), StepTable::commit)?;
     (result.method, result.notes) =
-        (method, diagnosis::remarks(&result, &tape, orbit.trajectory())?);
+        (method, diagnosis::remarks(&result, model, &tape, orbit.trajectory())?);
     Ok(result)
 }
 

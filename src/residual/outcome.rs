@@ -188,9 +188,21 @@ impl Certification {
         };
         let switching = Switching::new(found, residual.upper);
         let reason = failure.as_ref().map(|(_, reason)| reason.clone());
+        let reason =
+            reason.or_else(|| verdict(status, &residual, switching.as_ref(), max_residual));
+        let (status, reason) = match (status, found.stopped) {
+            (Status::Proved, Some(stop)) => {
+                let (end, upper) = (shortest(found.span[1]), residual.upper);
+                (
+                    Status::Undecided,
+                    Some(format!("{stop} at t = {end}; up to there, |r(t)| <= {upper} is proved")),
+                )
+            }
+            _ => (status, reason),
+        };
         Certification {
             status,
-            reason: reason.or_else(|| verdict(status, &residual, switching.as_ref(), max_residual)),
+            reason,
             steps: found.curve_steps,
             trajectory_steps: found.steps,
             t0: found.span[0],
@@ -219,7 +231,11 @@ impl Certification {
         let components: IndexMap<_, _> =
             self.components.iter().map(|(name, bounds)| (name.clone(), bounds.claim())).collect();
         claim::Claim {
-            status: Some(self.status),
+            status: Some(claim::status(
+                self.residual.lower.value(),
+                self.residual.upper.value(),
+                self.max_residual,
+            )),
             max_residual: self.max_residual,
             steps: self.steps,
             t0: Some(self.t0),

@@ -9,6 +9,7 @@ use super::tally::Tally;
 use super::{CertifyOptions, Interpolant};
 use crate::certificate::Curve;
 use crate::check::piece::EXTRA_DEGREE;
+use crate::deadline::Deadline;
 use crate::error::{Error, Result};
 use crate::files::npy::Array;
 use crate::integrate::{Rest, Source};
@@ -59,6 +60,8 @@ pub(super) struct Findings {
     pub(super) curve_steps: usize,
     pub(super) span: [f64; 2],
     pub(super) halted: Option<String>,
+    /// Why the proof ended before the trajectory did. What was found holds up to there.
+    pub(super) stopped: Option<&'static str>,
     pub(super) witness: Option<Witness>,
     pub(super) profile: Profile,
     pub(super) trace: Trace,
@@ -73,6 +76,7 @@ pub(super) fn run(
     keeps_witness: bool,
     mut table: Option<&mut StepTable>,
 ) -> Result<Findings> {
+    let deadline = Deadline::new(options.time_limit, &options.interrupt);
     let mut rows = source.start();
     rows.terms = if options.interpolant == Interpolant::Native { rows.terms } else { 0 };
     let mut found = Findings {
@@ -81,6 +85,7 @@ pub(super) fn run(
         curve_steps: 0,
         span: [rows.t[0]; 2],
         halted: None,
+        stopped: None,
         witness: keeps_witness.then(|| Witness::new(&rows, rows.terms)).transpose()?,
         profile: Profile::default(),
         trace: Trace::default(),
@@ -88,11 +93,11 @@ pub(super) fn run(
         prove_seconds: 0.0,
     };
     let (mut prover, mut chunk, mut rest) = (None, FIRST_CHUNK, Rest::More);
-    while rest == Rest::More && found.tally.obstacle.is_none() {
+    while rest == Rest::More && found.tally.obstacle.is_none() && found.stopped.is_none() {
         let chunks = (DOUBLES_IN_BATCH / (8 * chunk * tape.dimension)).clamp(2, CHUNKS_IN_BATCH);
         let started = Instant::now();
         rows.restart();
-        rest = source.extend(&mut rows, chunks * chunk)?;
+        rest = fetch(source, &mut rows, chunks * chunk, &deadline)?;
         found.solve_seconds += started.elapsed().as_secs_f64();
         if rows.steps() == 0 {
             break;
@@ -116,8 +121,15 @@ pub(super) fn run(
             let (curve, steps) = own.as_ref().map_or((&rows, steps), |own| (own, 0..own.steps()));
             (prover.prove(curve, steps.clone(), &found.tally), steps.start, own)
         };
+        // The first chunk is proved in any case, so that there is always something to show.
+        let in_time = |first: usize| (first == 0 || !deadline.is_due()).then(|| prove(first));
         let proofs: Vec<_> =
-            (0..rows.steps()).into_par_iter().step_by(chunk).with_max_len(1).map(prove).collect();
+            (0..rows.steps()).into_par_iter().step_by(chunk).with_max_len(1).map(in_time).collect();
+        let proofs: Vec<_> = proofs.into_iter().map_while(|proof| proof).collect();
+        if rest == Rest::More || proofs.len() * chunk < rows.steps() {
+            found.stopped = deadline.reason();
+        }
+        rows.truncate(proofs.len() * chunk);
         let mut doubles = rows.y.len() + rows.q.len();
         for (proof, first, own) in &proofs {
             found.absorb(proof, &own.as_ref().unwrap_or(&rows).t[*first..]);
@@ -141,10 +153,26 @@ pub(super) fn run(
         }
         options.progress.report(source.fraction());
     }
-    if let Rest::Halted(reason) = rest {
+    if let (Rest::Halted(reason), None) = (rest, found.stopped) {
         found.halted = Some(reason);
     }
     Ok(found)
+}
+
+/// Adds `steps` steps to `rows`, or fewer at the deadline.
+fn fetch(
+    source: &mut dyn Source,
+    rows: &mut Curve,
+    steps: usize,
+    deadline: &Deadline,
+) -> Result<Rest> {
+    loop {
+        let count = (rows.steps() / 4).max(FIRST_CHUNK).min(steps - rows.steps());
+        let rest = source.extend(rows, count)?;
+        if rest != Rest::More || rows.steps() >= steps || deadline.is_due() {
+            return Ok(rest);
+        }
+    }
 }
 
 impl Findings {

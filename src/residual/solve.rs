@@ -4,6 +4,7 @@ use super::control::Controlled;
 use super::{
     Certification, CertifyOptions, Interpolant, check_request, conclude, diagnosis, pipeline,
 };
+use crate::deadline::{Deadline, Interrupt};
 use crate::error::{Error, Result};
 use crate::files::Output;
 use crate::integrate::{Method, Plan, Run, Solver};
@@ -11,7 +12,7 @@ use crate::model::{Model, Tape};
 use crate::progress::Progress;
 use crate::trajectory::{Trajectory, write};
 use std::path::PathBuf;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 /// Options for [`solve`].
 #[derive(Clone, Debug, Default)]
@@ -23,6 +24,10 @@ pub struct SolveOptions {
     /// Where to write the trajectory: `.npz`, `.npy`, `.tsv` or, by any other name, CSV. Under
     /// `max_residual` the `.npz` file is a certificate as well.
     pub output: Option<PathBuf>,
+    /// End after this long, with the rows so far.
+    pub time_limit: Option<Duration>,
+    /// Ends the run in the same way.
+    pub interrupt: Interrupt,
     /// Told how far the run has come.
     pub progress: Progress,
 }
@@ -64,8 +69,11 @@ pub fn solve(model: &Model, run: &Run, options: &SolveOptions) -> Result<Solutio
         None => {
             let (started, plan) = (Instant::now(), Plan::new(model, run)?);
             let method = plan.method;
-            let (trajectory, halted) =
-                Trajectory::collect(&mut Solver::new(model, &tape, plan)?, &options.progress)?;
+            let (trajectory, halted) = Trajectory::collect(
+                &mut Solver::new(model, &tape, plan)?,
+                &options.progress,
+                &Deadline::new(options.time_limit, &options.interrupt),
+            )?;
             Solution {
                 trajectory,
                 variables: model.variables().to_vec(),
@@ -107,6 +115,8 @@ fn controlled(
     let proof = CertifyOptions {
         interpolant: Interpolant::Native,
         max_residual: Some(allowed),
+        time_limit: options.time_limit,
+        interrupt: options.interrupt.clone(),
         progress,
         ..Default::default()
     };
@@ -114,12 +124,12 @@ fn controlled(
     let certificate =
         options.output.as_deref().filter(|&path| write::Format::of(path) == write::Format::Npz);
     let mut result = conclude(model, &found, &proof, certificate.map(Output::create).transpose()?)?;
-    (result.method, result.notes) = (Some(method), diagnosis::remarks(&result, tape, None)?);
+    (result.method, result.notes) = (Some(method), diagnosis::remarks(&result, model, tape, None)?);
     let (t, y) = found.witness.take().map(|witness| (witness.t, witness.y)).unwrap_or_default();
     Ok(Solution {
         trajectory: Trajectory::of_arrays(t, y),
         variables: model.variables().to_vec(),
-        halted: found.halted,
+        halted: found.halted.or(found.stopped.map(str::to_owned)),
         method: Some(method),
         seconds: result.seconds.solve + result.seconds.prove,
         certification: Some(result),

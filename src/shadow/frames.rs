@@ -1,32 +1,36 @@
-//! Orthonormal frames along an orbit, in which each link's Jacobian is triangular; and from their
-//! growth, the direction in which each coordinate is solved.
+//! The form of the sets: frames that the flow carries, so that a link maps a box onto a box.
+//!
+//! In orthonormal bases each link's Jacobian is triangular. That suits chaos, where directions
+//! separate; but an error that only turns and shears is wrapped anew at each link. So the frames are
+//! the bases of the window's *last* row, carried backward. Each rounding error then reaches that
+//! row by its exact image. A vector is set upright again where it leans too far.
 
 use super::linear::Linearisation;
-use crate::certificate::chain::Chain;
+use super::table::Table;
 use nalgebra::{DMatrix, Matrix2, Matrix3, Matrix4};
 
-/// A coordinate that grows by less than e to this power is solved forward.
-const NEUTRAL: f64 = 2.0;
-/// The end of a window is forgotten once a coordinate has grown by e to this power.
-const FORGOTTEN: f64 = 46.0;
-/// A coordinate that has shrunk by e to this power since its peak has turned for good.
-const TURNED: f64 = 20.0;
+/// How far a vector may lean toward those before it: 1 over the sine of their angle. More wraps
+/// less, but makes the sets inside a window larger, and with them the nonlinear terms. So these
+/// are tried in turn; the last gives the orthonormal bases.
+pub(super) const LEANS: [f64; 5] = [1e6, 3e4, 1e3, 3e1, 1.0];
 
 /// Replaces `vectors` by an orthonormal basis with the same flags.
-fn orthonormalise(vectors: &mut [f64], n: usize) {
+pub(super) fn orthonormalise(vectors: &mut [f64], n: usize) {
     macro_rules! with {
         ($matrix:expr) => {{
             let basis = $matrix.qr().q();
             vectors.copy_from_slice(basis.as_slice())
         }};
     }
+    if n == 1 {
+        return vectors[0] = 1.0;
+    }
     // Only the directions matter, and their squares must not overflow or vanish.
-    for vector in vectors.chunks_mut(n).filter(|_| n > 1) {
+    for vector in vectors.chunks_mut(n) {
         let size = vector.iter().fold(f64::MIN_POSITIVE, |size, x| size.max(x.abs()));
         vector.iter_mut().for_each(|x| *x /= size);
     }
     match n {
-        1 => vectors[0] = 1.0,
         2 => with!(Matrix2::from_column_slice(vectors)),
         3 => with!(Matrix3::from_column_slice(vectors)),
         4 => with!(Matrix4::from_column_slice(vectors)),
@@ -34,80 +38,135 @@ fn orthonormalise(vectors: &mut [f64], n: usize) {
     }
 }
 
-/// A frame in general position, which lies in no invariant subspace; but for `first`, if given.
-pub(super) fn first_frame(n: usize, first: Option<&[f64]>) -> Vec<f64> {
-    let mut frame: Vec<f64> =
+/// Vectors in general position, which lie in no invariant subspace; but for `first`, if given.
+pub(super) fn general_position(n: usize, first: Option<&[f64]>) -> Vec<f64> {
+    let mut vectors: Vec<f64> =
         (0..n * n).map(|k| ((k * k + 1) as f64).sin() + f64::from(k % (n + 1) == 0)).collect();
     if let Some(first) = first {
-        frame[..n].copy_from_slice(first);
+        vectors[..n].copy_from_slice(first);
     }
-    orthonormalise(&mut frame, n);
-    frame
+    vectors
 }
 
+#[inline]
 pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
-/// Carries the first frame of `chain` along it, and returns each link's Jacobian in its frames.
-/// After a link that is `aligned`, the first vector points along the flow.
-pub(super) fn carry(chain: &mut Chain, linear: &Linearisation, aligned: &[bool]) -> Vec<f64> {
-    let (n, size) = (chain.dimension, chain.dimension * chain.dimension);
-    chain.frames.resize(chain.t.len() * size, 0.0);
-    let (mut triangles, mut images) = (vec![0.0; chain.links() * size], vec![0.0; size]);
-    for (k, triangle) in triangles.chunks_mut(size).enumerate() {
-        let (frame, next) = chain.frames[k * size..][..2 * size].split_at_mut(size);
-        for (index, image) in images.iter_mut().enumerate() {
-            let (vector, row) =
-                (&frame[index / n * n..][..n], linear.jacobian(k)[index % n..].iter().step_by(n));
-            *image = row.zip(vector).map(|(a, b)| a * b).sum();
-        }
-        next.copy_from_slice(&images);
-        if aligned[k] {
-            next[..n].copy_from_slice(linear.slope(k));
-        }
-        orthonormalise(next, n);
-        triangle.iter_mut().enumerate().for_each(|(index, entry)| {
-            *entry = dot(&next[index % n * n..][..n], &images[index / n * n..][..n])
-        });
+/// Sets `image` to the sum of the `columns`, each times its entry of `vector`.
+#[inline]
+pub(super) fn combine(columns: &[f64], vector: &[f64], image: &mut [f64]) {
+    image.fill(0.0);
+    for (column, factor) in columns.chunks(image.len()).zip(vector) {
+        image.iter_mut().zip(column).for_each(|(sum, x)| *sum += factor * x);
     }
-    triangles
 }
 
-/// How the links of a window are solved.
-#[derive(Clone, Debug)]
-pub(super) struct Directions {
-    /// Coordinate i is solved backward on the links before `turns[i]`, and forward from there.
-    pub(super) turns: Vec<usize>,
-    /// A row up to which the solution hardly depends on what follows the window.
-    pub(super) seam: Option<usize>,
+/// Orthonormal bases along a window, in scaled variables. Matrices are held column after column.
+pub(super) struct Bases {
+    pub(super) dimension: usize,
+    pub(super) vectors: Table<f64>,
+    /// Each link's Jacobian in its two bases.
+    triangles: Table<f64>,
 }
 
-/// Each coordinate is solved outward from where it has grown the most, so that errors shrink both
-/// ways. One that is `settled` is solved forward; if `must_cut`, so is any that would prevent a seam.
-pub(super) fn directions(triangles: &[f64], settled: &[bool], must_cut: bool) -> Directions {
-    let (n, links) = (settled.len(), triangles.len() / (settled.len() * settled.len()));
-    let (mut turns, mut earliest, mut latest) = (vec![0; n], 1, links);
-    for i in (0..n).filter(|&i| !settled[i]) {
-        let growth = triangles[i * n + i..].iter().step_by(n * n).scan(0.0, |sum, entry| {
-            *sum += entry.abs().max(1e-300).ln();
-            Some(*sum)
-        });
-        let growth: Vec<f64> = std::iter::once(0.0).chain(growth).collect();
-        let peak = (0..=links).fold(0, |peak, k| if growth[k] > growth[peak] { k } else { peak });
-        let forgets = (1..peak)
-            .rev()
-            .find(|&k| growth[peak] - growth[k] >= FORGOTTEN)
-            .filter(|&k| !must_cut || 8 * k > links);
-        turns[i] = if growth[peak] < NEUTRAL || (must_cut && forgets.is_none()) { 0 } else { peak };
-        match forgets {
-            _ if turns[i] == 0 => {}
-            _ if growth[peak] - growth[links] >= TURNED && 2 * peak < links => {
-                earliest = earliest.max(peak)
+impl Bases {
+    /// Carries the flags of `first` along. After a link that is `aligned`, the first vector points
+    /// along the flow.
+    pub(super) fn carry(first: &[f64], linear: &Linearisation, aligned: &[bool]) -> Bases {
+        let (n, links) = (linear.scales.len(), linear.links());
+        let (mut vectors, mut triangles) =
+            (Table::new(links + 1, n * n, 0.0), Table::new(links, n * n, 0.0));
+        vectors[0].copy_from_slice(first);
+        orthonormalise(&mut vectors[0], n);
+        let mut images = vec![0.0; n * n];
+        for (k, triangle) in triangles.rows_mut().enumerate() {
+            let (basis, next) = vectors.pair_mut(k);
+            for (vector, image) in basis.chunks(n).zip(images.chunks_mut(n)) {
+                combine(linear.jacobian(k), vector, image);
             }
-            Some(row) => latest = latest.min(row),
-            None => latest = 0,
+            next.copy_from_slice(&images);
+            if aligned[k] {
+                next[..n].copy_from_slice(linear.slope(k));
+            }
+            orthonormalise(next, n);
+            for (column, image) in triangle.chunks_mut(n).zip(images.chunks(n)) {
+                column
+                    .iter_mut()
+                    .zip(next.chunks(n))
+                    .for_each(|(entry, axis)| *entry = dot(axis, image));
+            }
+        }
+        Bases { dimension: n, vectors, triangles }
+    }
+
+    pub(super) fn links(&self) -> usize {
+        self.triangles.len()
+    }
+
+    /// How much of coordinate `j` link `k` carries into coordinate `i`.
+    #[inline]
+    pub(super) fn entry(&self, k: usize, i: usize, j: usize) -> f64 {
+        self.triangles[k][j * self.dimension + i]
+    }
+
+    /// The frames for each of `leans` in turn, but for those that come out as the ones before.
+    pub(super) fn choices(
+        &self,
+        scales: &[f64],
+        aligned: &[bool],
+        leans: &[f64],
+    ) -> impl Iterator<Item = Vec<f64>> {
+        let mut before = Vec::new();
+        leans.iter().map(move |&lean| self.frames(scales, aligned, lean)).filter(move |frames| {
+            let is_new = *frames != before;
+            before.clone_from(frames);
+            is_new
+        })
+    }
+
+    /// The frames of all rows, in the model's own units. A vector along the flow is upright to all
+    /// others, since a shift in time takes up what they carry into it.
+    fn frames(&self, scales: &[f64], aligned: &[bool], lean: f64) -> Vec<f64> {
+        let (n, last) = (self.dimension, self.links());
+        if n == 1 {
+            return vec![1.0; last + 1];
+        }
+        let mut frames = Table::new(last + 1, n * n, 0.0);
+        // The frame in the coordinates of its basis: upper triangular, with columns of size 1.
+        let mut carried: Vec<f64> =
+            (0..n * n).map(|index| f64::from(index % (n + 1) == 0)).collect();
+        for k in (0..=last).rev() {
+            for (j, (column, vector)) in
+                carried.chunks_mut(n).zip(frames[k].chunks_mut(n)).enumerate()
+            {
+                if k < last {
+                    self.carry_back(k, &mut column[..=j], aligned[k.saturating_sub(1)], lean);
+                }
+                combine(&self.vectors[k], &column[..=j], vector);
+                vector.iter_mut().zip(scales).for_each(|(x, scale)| *x *= scale);
+            }
+        }
+        frames.into_values()
+    }
+
+    /// Replaces `vector` by the one that link `k` maps onto it, or else by its own axis.
+    fn carry_back(&self, k: usize, vector: &mut [f64], is_aligned: bool, lean: f64) {
+        let own = vector.len() - 1;
+        for j in (0..=own).rev() {
+            vector[j] /= self.entry(k, j, j);
+            let (above, rest) = vector.split_at_mut(j);
+            let column = &self.triangles[k][j * self.dimension..];
+            above.iter_mut().zip(column).for_each(|(x, entry)| *x -= entry * rest[0]);
+        }
+        if is_aligned && own > 0 {
+            vector[0] = 0.0;
+        }
+        let size = dot(vector, vector).sqrt();
+        vector.iter_mut().for_each(|x| *x /= size);
+        if !(size.is_normal() && vector[own].abs() * lean > 1.0) {
+            vector.fill(0.0);
+            vector[own] = 1.0;
         }
     }
-    Directions { turns, seam: (earliest <= latest || (must_cut && latest > 0)).then_some(latest) }
 }

@@ -1,7 +1,8 @@
 //! Shadows one orbit of the Gauss map by the continued fraction of its digits.
 
+use super::outcome::{Shadow, ShadowOptions, Stretch};
 use super::record::ShadowTable;
-use super::{Shadow, ShadowOptions, Stretch};
+use super::system::System;
 use crate::arith::{Iv, Real, UpperBound};
 use crate::certificate::chain::{FRACTION_KIND, FractionClaim};
 use crate::certificate::{self, Refusal};
@@ -9,18 +10,18 @@ use crate::check::{Monitor, fraction};
 use crate::error::Result;
 use crate::files::{Output, Spool};
 use crate::integrate::Source;
-use crate::model::Model;
 use crate::trajectory::Trajectory;
 use crate::trajectory::repeat::Repeats;
 
 /// `None` if the model is not the Gauss map, or the rows are not close to an orbit of it.
 pub(super) fn shadow(
-    model: &Model,
+    system: &System,
     source: &mut dyn Source,
     options: &ShadowOptions,
 ) -> Result<Option<Shadow>> {
+    let model = system.model;
     let Some(has_zero) = fraction::gauss_form(model) else { return Ok(None) };
-    let (rows, halted) = Trajectory::collect(source, &options.progress)?;
+    let (rows, halted) = Trajectory::collect(source, &options.progress, &system.deadline)?;
     if rows.row(rows.steps())?.0 - rows.row(0)?.0 != rows.steps() as f64 {
         return Ok(None);
     }
@@ -29,7 +30,7 @@ pub(super) fn shadow(
     let outcome = fraction::shadows(
         &rows.y,
         has_zero,
-        &Monitor::unhurried(&options.progress),
+        &Monitor::new(&options.progress, system.deadline.clone()),
         |_, x, shadow| {
             let distance = fraction::distance(x, shadow);
             worst = distance.max(worst);

@@ -1,137 +1,177 @@
-//! Steps of a flow or a map in plain doubles, eight at a time: their misses and Jacobians.
+//! The links of a chain, linearised in plain doubles, and in variables that are scaled to size 1.
 
-use crate::arith::{Dual, Number};
+use super::survey::Survey;
+use super::system::{DEGREES, Kind, System};
+use super::table::{Part, Table};
+use crate::arith::{Iv, Number, Real};
 use crate::certificate::chain::Chain;
-use crate::check::flow::Leg;
-use crate::model::{Jet, Tape};
+use crate::check::step::{Leg, Stepper};
 use crate::simd::{LANES, Pack};
 use rayon::prelude::*;
 
-/// The degree of the Taylor polynomials in doubles.
-pub(super) const ORDER: usize = 22;
-/// Newton's method and the frames need only so good a Jacobian.
-const JACOBIAN_ORDER: usize = 12;
+/// Newton's method needs only so good a Jacobian.
+const JACOBIAN_DEGREE: usize = 11;
 /// The links that one thread takes at a time.
-pub(super) const CHUNK: usize = 32 * LANES;
+const PART: usize = 32 * LANES;
+/// A variable's scale is at least this share of what one link carries over from another's.
+const SPILL: f64 = 0.125;
+/// The scale of a variable that stays 0 whatever the others do. It has no unit to go by, and its
+/// box should be too small to matter in any.
+const NO_SCALE: f64 = 1e-40;
 
-/// A model, as the search needs it.
-#[derive(Clone, Copy)]
-pub(super) struct System<'a> {
-    pub(super) tape: &'a Tape,
-    /// The degree of the proof's Taylor polynomials; `None` for a map.
-    pub(super) order: Option<usize>,
-    /// Whether this is a flow that does not depend on the time.
-    pub(super) is_autonomous_flow: bool,
-}
-
-/// For each link: its miss; the slope f at its end; and its Jacobian, column after column.
 pub(super) struct Linearisation {
-    dimension: usize,
-    values: Vec<f64>,
+    /// A variable over its scale has size 1 or less.
+    pub(super) scales: Vec<f64>,
+    /// For each link: its miss, the field at its end, and its Jacobian, column after column.
+    links: Table<f64>,
 }
 
 impl Linearisation {
-    fn link(&self, k: usize) -> &[f64] {
-        let width = self.dimension * (self.dimension + 2);
-        &self.values[k * width..][..width]
-    }
-
     pub(super) fn miss(&self, k: usize) -> &[f64] {
-        &self.link(k)[..self.dimension]
+        &self.links[k][..self.scales.len()]
     }
 
     pub(super) fn slope(&self, k: usize) -> &[f64] {
-        &self.link(k)[self.dimension..2 * self.dimension]
+        &self.links[k][self.scales.len()..][..self.scales.len()]
     }
 
     pub(super) fn jacobian(&self, k: usize) -> &[f64] {
-        &self.link(k)[2 * self.dimension..]
+        &self.links[k][2 * self.scales.len()..]
     }
-}
 
-/// The links from `first` on, one in each lane, with `lift` applied. The last is repeated as needed.
-pub(super) fn legs<T: Number>(chain: &Chain, first: usize, lift: impl Fn(Pack) -> T) -> Leg<T> {
-    let lanes = |value: &dyn Fn(usize) -> f64| {
-        lift(Pack::from_fn(|lane| value((first + lane).min(chain.links() - 1))))
-    };
-    let centre =
-        |row: usize| (0..chain.dimension).map(|i| lanes(&|k| chain.z(k + row)[i])).collect();
-    let mut time = lanes(&|k| chain.t[k]);
-    let mut duration = lanes(&|k| chain.t[k + 1]).minus(&time).plus(&lanes(&|k| chain.timing(k).0));
-    for k in first..chain.t.len().min(first + LANES + 1) {
-        let Some(excess) = chain.exact.excess(chain.t[k], &time) else { continue };
-        let starts = excess.times(&lanes(&|link| f64::from(link == k)));
-        let ends = excess.times(&lanes(&|link| f64::from(link + 1 == k)));
-        (time, duration) = (time.plus(&starts), duration.plus(&ends.minus(&starts)));
+    pub(super) fn links(&self) -> usize {
+        self.links.len()
     }
-    Leg { time, duration, from: centre(0), to: centre(1) }
-}
 
-impl System<'_> {
-    pub(super) fn linearise(&self, chain: &Chain) -> Linearisation {
-        let (n, zero, is_flow) = (chain.dimension, Pack::splat(0.0), self.order.is_some());
-        let width = n * (n + 2);
-        let mut values = vec![0.0; chain.links() * width];
-        values.par_chunks_mut(CHUNK * width).enumerate().for_each(|(chunk, values)| {
-            let mut series = Jet::new(self.tape, if is_flow { ORDER } else { 0 }, &zero);
-            let mut tangent = Jet::new(
-                self.tape,
-                if is_flow { JACOBIAN_ORDER } else { 0 },
-                &Dual::constant(zero),
-            );
-            for (group, values) in values.chunks_mut(LANES * width).enumerate() {
-                let Leg { time, duration, from, to } =
-                    legs(chain, chunk * CHUNK + group * LANES, |pack| pack);
-                let mut store = |offset: usize, pack: Pack| {
-                    values
-                        .chunks_mut(width)
-                        .zip(pack.0)
-                        .for_each(|(link, value)| link[offset] = value)
-                };
-                let (base, change) = step(&mut series, is_flow, &time, &duration, &from);
-                (0..n).for_each(|i| store(i, base[i].minus(&to[i]).plus(&change[i])));
-                if self.is_autonomous_flow {
-                    series.evaluate(&time, &to);
-                    (0..n).for_each(|i| store(n + i, *series.output(i, 0)));
-                }
-                for j in 0..n {
-                    let seeded: Vec<_> = (0..n)
-                        .map(|i| Dual { value: from[i], slope: Pack::splat(f64::from(i == j)) })
-                        .collect();
-                    let (base, change) = step(
-                        &mut tangent,
-                        is_flow,
-                        &Dual::constant(time),
-                        &Dual::constant(duration),
-                        &seeded,
-                    );
-                    (0..n)
-                        .for_each(|i| store((2 + j) * n + i, base[i].slope.plus(&change[i].slope)));
-                }
+    /// The first link that has no finite linearisation.
+    pub(super) fn first_gap(&self) -> Option<usize> {
+        self.links.rows().position(|link| link.iter().any(|x| !x.is_finite()))
+    }
+
+    pub(super) fn scaled<'a>(&'a self, vector: &'a [f64]) -> impl Iterator<Item = f64> + Clone {
+        vector.iter().zip(&self.scales).map(|(x, scale)| x / scale)
+    }
+
+    pub(super) fn set_miss(&mut self, k: usize, miss: &[Iv]) {
+        for ((entry, miss), scale) in self.links[k].iter_mut().zip(miss).zip(&self.scales) {
+            *entry = middle(miss) / scale;
+        }
+    }
+
+    /// By Taylor series in doubles, in the given `scales` or else in those of the chain.
+    pub(super) fn new(system: &System, chain: &Chain, scales: Option<Vec<f64>>) -> Linearisation {
+        let n = chain.dimension;
+        let mut links = Table::new(chain.links(), n * (n + 2), 0.0);
+        let stepper = || system.approximate(&Pack::splat(0.0));
+        links
+            .parts(PART)
+            .into_par_iter()
+            .for_each_init(stepper, |stepper, part| fill(system, stepper, chain, part));
+        Linearisation::in_scales(scales.unwrap_or_else(|| self::scales(chain, &links)), links)
+    }
+
+    /// From the enclosures of a chain's links.
+    pub(super) fn of_survey(system: &System, survey: &Survey, chain: &Chain) -> Linearisation {
+        let n = chain.dimension;
+        let mut links = Table::new(chain.links(), n * (n + 2), 0.0);
+        let mut field = crate::integrate::Field::new(&system.program.tape);
+        for (k, link) in links.rows_mut().enumerate() {
+            let (sheet, (miss, rest)) = (survey.sheet(k), link.split_at_mut(n));
+            let (slope, jacobian) = rest.split_at_mut(n);
+            for (entry, value) in
+                miss.iter_mut().zip(sheet.miss).chain(jacobian.iter_mut().zip(sheet.jacobian))
+            {
+                *entry = middle(value);
             }
-        });
-        Linearisation { dimension: n, values }
+            if system.kind == Kind::Autonomous {
+                field.evaluate(chain.t[k + 1], chain.near_centre(k + 1), slope);
+            }
+        }
+        Linearisation::in_scales(scales(chain, &links), links)
+    }
+
+    fn in_scales(scales: Vec<f64>, mut links: Table<f64>) -> Linearisation {
+        let units = [1.0, 1.0].into_iter().chain(scales.iter().copied());
+        let factors: Vec<f64> =
+            units.flat_map(|unit| scales.iter().map(move |scale| unit / scale)).collect();
+        for link in links.rows_mut() {
+            link.iter_mut().zip(&factors).for_each(|(entry, factor)| *entry *= factor);
+        }
+        Linearisation { scales, links }
     }
 }
 
-/// The end of a step, as two parts that are to be added.
-pub(super) fn step<T: Number>(
-    jet: &mut Jet<T>,
-    is_flow: bool,
-    time: &T,
-    duration: &T,
-    from: &[T],
-) -> (Vec<T>, Vec<T>) {
-    let zero = time.lift(0.0);
-    if !is_flow {
-        jet.evaluate(time, from);
-        return (
-            (0..from.len()).map(|i| jet.output(i, 0).clone()).collect(),
-            vec![zero; from.len()],
-        );
+#[inline]
+fn middle(x: &Iv) -> f64 {
+    0.5 * x.lo() + 0.5 * x.hi()
+}
+
+fn fill(system: &System, stepper: &mut Stepper<Pack>, chain: &Chain, mut part: Part<f64>) {
+    let (n, mut links) = (chain.dimension, Vec::from_iter(part.numbers()));
+    for group in chain.groups(&mut links) {
+        let lanes = |value: &dyn Fn(usize) -> f64| Pack::from_fn(|lane| value(group.link(lane)));
+        let centre = |row: usize| (0..n).map(|i| lanes(&|k| chain.z(k + row)[i])).collect();
+        let leg = Leg {
+            time: lanes(&|k| chain.t[k]),
+            duration: lanes(&|k| chain.t[k + 1] - chain.t[k] + chain.timing(k).0),
+            from: centre(0),
+            to: centre(1),
+            degree: chain.degree(group.link(0)).min(DEGREES[DEGREES.len() - 1]),
+        };
+        let (mut values, expansion) = (stepper.miss(&leg), &mut stepper.expansion);
+        expansion.differentiate(JACOBIAN_DEGREE);
+        let jacobian = if system.kind == Kind::Map {
+            expansion.jacobian()
+        } else {
+            expansion.tangent(&leg.duration).end()
+        };
+        if system.kind == Kind::Autonomous {
+            expansion.evaluate(&leg.time, &leg.to);
+            values.extend((0..n).map(|i| *expansion.output(i)));
+        }
+        values.resize(2 * n, leg.time.lift(0.0));
+        values.extend(jacobian);
+        for (lane, &k) in group.0.iter().enumerate() {
+            part.row(k).iter_mut().zip(&values).for_each(|(entry, pack)| *entry = pack.0[lane]);
+        }
     }
-    jet.expand(time, from, duration, &[]);
-    let change =
-        |i: usize| jet.state(i)[1..].iter().rev().fold(zero.clone(), |sum, term| sum.plus(term));
-    (from.to_vec(), (0..from.len()).map(change).collect())
+}
+
+/// Each variable's largest size; or more, where the rounding of others spills into it.
+fn scales(chain: &Chain, links: &Table<f64>) -> Vec<f64> {
+    let n = chain.dimension;
+    let (mut scales, mut coupling) = (vec![0.0f64; n], vec![0.0; n * n]);
+    let finite = |x: &f64| if x.is_finite() { x.abs() } else { 0.0 };
+    for k in 0..=chain.links() {
+        scales
+            .iter_mut()
+            .zip(chain.near_centre(k))
+            .for_each(|(scale, x)| *scale = scale.max(finite(x)));
+    }
+    for link in links.rows() {
+        coupling
+            .iter_mut()
+            .zip(&link[2 * n..])
+            .for_each(|(sum, x)| *sum += finite(x) / links.len() as f64);
+    }
+    // The variable that takes in least, for its size, is settled first, and spills into the rest.
+    let mut pending: Vec<usize> = (0..n).collect();
+    let inflow = |i: usize, scales: &[f64], pending: &[usize]| {
+        let spill = |j: &usize| SPILL * coupling[j * n + i] * scales[*j];
+        pending.iter().filter(|&&j| j != i).map(spill).fold(0.0, f64::max) / scales[i]
+    };
+    while !pending.is_empty() {
+        let ratios = pending
+            .iter()
+            .map(|&i| if scales[i] > 0.0 { inflow(i, &scales, &pending) } else { f64::INFINITY });
+        let place =
+            ratios.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(place, _)| place);
+        let source = pending.remove(place);
+        scales[source] =
+            if scales[source] > 0.0 { scales[source].clamp(1e-290, 1e290) } else { NO_SCALE };
+        for &i in &pending {
+            scales[i] = scales[i].max(SPILL * coupling[source * n + i] * scales[source]);
+        }
+    }
+    scales
 }

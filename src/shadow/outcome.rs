@@ -1,11 +1,37 @@
-//! What `shadow` returns.
+//! What `shadow` takes and returns.
 
-use super::window::Trouble;
 use crate::arith::{Iv, UpperBound};
 use crate::certificate::Status;
 use crate::certificate::chain::Extent;
+use crate::deadline::Interrupt;
 use crate::profile::Profile;
+use crate::progress::Progress;
 use serde::Serialize;
+use std::path::PathBuf;
+use std::time::Duration;
+
+/// Options for [`shadow`](crate::shadow).
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ShadowOptions {
+    /// Whether the shadow must pass each row at the row's own time. Only a flow that does not
+    /// depend on t has a choice.
+    pub fixed_time: bool,
+    /// End a stretch where its shadow would be farther away than this.
+    pub max_distance: Option<f64>,
+    /// The bits of the arithmetic, from 53 to 900; by default those of doubles.
+    pub precision: Option<u32>,
+    /// Where to write the shadow itself as CSV, with its distance at each row.
+    pub table: Option<PathBuf>,
+    /// Where to write the certificate.
+    pub certificate: Option<PathBuf>,
+    /// End after this long, with what is proved so far.
+    pub time_limit: Option<Duration>,
+    /// Ends the proof in the same way.
+    pub interrupt: Interrupt,
+    /// Told how far the proof has come.
+    pub progress: Progress,
+}
 
 /// Consecutive rows of a trajectory that one true orbit shadows.
 #[derive(Clone, Debug, Serialize)]
@@ -90,19 +116,6 @@ impl Shadow {
             notes: Vec::new(),
             certificate_written: false,
             profile: Profile::default(),
-        }
-    }
-}
-
-impl Trouble {
-    /// The likely cause, in words.
-    pub(super) fn explain(self) -> String {
-        let glitch = "an expanding direction nearly vanishes or meets a contracting one near there (a glitch)";
-        match self {
-            Trouble::NotSmooth => "the next step cannot be enclosed, as at a switch, a pole, the edge of a domain or extreme stiffness".to_owned(),
-            Trouble::Diverged => format!("Newton's method finds no true orbit nearby. The trajectory may be too inaccurate, or {glitch}"),
-            Trouble::TooWide(size) => format!("rounding errors are magnified to about {size:.0e}, too much for the proof. Probably {glitch}, or a neutral direction has gathered them for too long"),
-            Trouble::TooFar => "the true orbit that is found is farther away than `--max-distance`".to_owned(),
         }
     }
 }

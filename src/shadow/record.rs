@@ -1,6 +1,5 @@
 //! Collects what is proved about a shadow's rows: its bounds, its witness and its table.
 
-use super::stretch::Sink;
 use crate::arith::{Enclosing, Iv, Number, Real, UpperBound};
 use crate::certificate::chain::{Chain, ChainArrays, Extent};
 use crate::error::Result;
@@ -59,15 +58,32 @@ pub(super) struct Running {
 pub(super) struct Record {
     pub(super) running: Option<Running>,
     /// The time shift at the next row.
-    pub(super) shift: Iv,
-    pub(super) stretch: usize,
+    shift: Iv,
+    stretch: usize,
     pub(super) arrays: Option<ChainArrays>,
     pub(super) table: Option<ShadowTable>,
     pub(super) profile: Profile,
 }
 
-impl Sink for Record {
-    fn accept(&mut self, chain: &Chain, rows: usize) -> Result<()> {
+impl Record {
+    pub(super) fn new(arrays: Option<ChainArrays>, table: Option<ShadowTable>) -> Record {
+        Record {
+            running: None,
+            shift: Iv::ZERO,
+            stretch: 0,
+            arrays,
+            table,
+            profile: Profile::default(),
+        }
+    }
+
+    /// Starts the stretch with this number.
+    pub(super) fn begin(&mut self, stretch: usize) {
+        (self.shift, self.stretch) = (Iv::ZERO, stretch);
+    }
+
+    /// Takes the first `rows` rows of `chain`.
+    pub(super) fn accept(&mut self, chain: &Chain, rows: usize) -> Result<()> {
         let (mut times, mut distances) =
             (vec![self.running.map_or(chain.t[0], |running| running.last.time)], Vec::new());
         for k in 0..rows {
@@ -106,7 +122,8 @@ impl Sink for Record {
         self.arrays.as_mut().map_or(Ok(()), |arrays| arrays.push(chain, rows))
     }
 
-    fn conceded(&self) -> f64 {
+    /// A bound on the distance that the result will have in any case.
+    pub(super) fn conceded(&self) -> f64 {
         self.running.map_or(0.0, |running| running.distance)
     }
 }

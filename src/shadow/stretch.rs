@@ -1,30 +1,55 @@
-//! Proves as long a stretch of a trajectory as it can, a window at a time, so that memory does not
-//! grow with its length. Where a window fails, bisection finds the last row that can be reached.
+//! Shadows as long a stretch of a trajectory as it can, a window at a time, so that memory does not
+//! grow with its length. A window that fails says where, and the next ends before that place.
 
-use super::linear::System;
+use super::cause::Cause;
 use super::mesh::Mesh;
-use super::window::{self, Request, Trouble};
-use crate::arith::{Big, Iv};
+use super::record::Record;
+use super::roles::{Cut, Roles};
+use super::system::System;
+use super::window::{self, Failure, Request};
+use crate::arith::Iv;
 use crate::certificate::chain::Chain;
 use crate::error::Result;
 use crate::progress::Progress;
 
-/// The usual window holds about this many entries of Jacobians, and the largest 16 times as many.
+/// The usual window holds about so many numbers for its links.
 const ENTRIES: usize = 1 << 18;
+/// The most links of a usual window, which then stays in the cache; and of the first.
+const MOST_USUAL: usize = 1 << 13;
+const FIRST_LENGTH: usize = 1024;
+/// A window with no seam is proved again, this many times as long.
+const GROWTH: usize = 4;
+/// The longest window holds so many times `ENTRIES`; or, for many variables, has up to the other number of
+/// links while that is within `MAX_ENTRIES`.
+const LONGEST: usize = 8;
+const LONGEST_FOR_MANY: usize = 8192;
+const MAX_ENTRIES: usize = 1 << 24;
+/// Where each attempt costs more than a usual window's share of `SHARP`, the end of a stretch is
+/// found to within one row in `RESOLUTION`.
+const SHARP: usize = 4;
+const RESOLUTION: usize = 64;
 
-/// Takes the rows that are proved, in order.
-pub(super) trait Sink {
-    /// Takes the first `rows` rows of `chain`.
-    fn accept(&mut self, chain: &Chain, rows: usize) -> Result<()>;
-    /// A bound on the distance that the result will have in any case.
-    fn conceded(&self) -> f64;
+/// The lengths of windows, in links.
+#[derive(Clone, Copy)]
+pub(super) struct Lengths {
+    pub(super) usual: usize,
+    pub(super) longest: usize,
+}
+
+impl Lengths {
+    pub(super) fn new(system: &System) -> Lengths {
+        let entries = system.dimension().pow(2) + 3 * system.limbs().pow(2);
+        let fitting = (ENTRIES / entries).max(64);
+        Lengths {
+            usual: fitting.min(MOST_USUAL),
+            longest: (LONGEST * fitting).max(LONGEST_FOR_MANY.min(MAX_ENTRIES / entries)),
+        }
+    }
 }
 
 pub(super) struct Prover<'a> {
-    pub(super) system: System<'a>,
+    pub(super) system: &'a System<'a>,
     pub(super) mesh: Mesh<'a>,
-    /// The exact start, if the solution from it is enclosed; else a shadow is sought.
-    pub(super) start: Option<Vec<Big>>,
     pub(super) is_timed: bool,
     pub(super) allowed: f64,
     pub(super) progress: &'a Progress,
@@ -35,126 +60,191 @@ pub(super) struct Ending {
     pub(super) links: usize,
     pub(super) turns: Vec<usize>,
     /// What stopped it short of the trajectory's end.
-    pub(super) trouble: Option<Trouble>,
+    pub(super) cause: Option<Cause>,
 }
 
-/// A proved chain from the mesh's first row, which is not yet handed over.
-struct Proved {
-    chain: Chain,
-    turns: Vec<usize>,
+/// What is known of the stretch so far. Rows are counted in the mesh, which starts at the last seam.
+struct Frontier {
+    /// The links that are handed over; and for each coordinate, where it turned forward in them.
+    handed: usize,
+    turned: Vec<Option<usize>>,
+    /// The proved chain from the seam on, with its turns.
+    proved: Option<(Chain, Vec<usize>)>,
+    reached: usize,
+    /// The length of the next window, unless one has failed.
+    length: usize,
+    setback: Option<Setback>,
 }
 
-impl Chain {
-    /// A copy of some rows. Frames, boxes and timing are copied as far as there are any.
-    fn part(&self, rows: std::ops::RangeInclusive<usize>) -> Chain {
-        fn of<T: Clone>(
-            values: &[T],
-            width: usize,
-            rows: &std::ops::RangeInclusive<usize>,
-        ) -> Vec<T> {
-            values.get(rows.start() * width..(rows.end() + 1) * width).unwrap_or_default().to_vec()
-        }
-        let n = self.dimension;
-        Chain {
-            t: of(&self.t, 1, &rows),
-            exact: self.exact.clone(),
-            given: of(&self.given, 1, &rows),
-            y: of(&self.y, n, &rows),
-            z: of(&self.z, n * self.limbs, &rows),
-            frames: of(&self.frames, n * n, &rows),
-            boxes: of(&self.boxes, n, &rows),
-            timing: of(&self.timing, 1, &rows),
-            ..*self
-        }
-    }
+/// The shortest window that has failed.
+struct Setback {
+    end: usize,
+    cause: Cause,
+    /// The row at which to end the next window, and how far to move on from there.
+    guess: usize,
+    stride: usize,
+    /// Whether it failed from an earlier seam, and so may only have been too long.
+    is_outdated: bool,
 }
 
 impl Prover<'_> {
-    /// Proves a stretch from the mesh's first row. If `is_cautious`, it starts with a short window.
-    pub(super) fn stretch(&mut self, sink: &mut dyn Sink, is_cautious: bool) -> Result<Ending> {
-        let n = self.system.tape.dimension;
-        let usual = (ENTRIES / (n * n + 3 * self.mesh.rows.limbs * self.mesh.rows.limbs)).max(64);
-        let mut length = if is_cautious || self.start.is_some() { usual.min(1024) } else { usual };
-        // The links that are handed over; and for each coordinate, where it turned forward in them.
-        let (mut done, mut turned) = (0, vec![self.start.is_some().then_some(0); n]);
-        let (mut proved, mut failed): (Option<Proved>, Option<(usize, Trouble)>) = (None, None);
-        loop {
-            let reached = proved.as_ref().map_or(0, |proved| proved.chain.links());
-            // With no seam to cut at, each attempt costs the whole length, and the place is no sharp one.
-            if failed.is_some_and(|(end, _)| reached > 8192 && end - reached < reached / 64) {
-                break;
-            }
-            self.mesh.extend(length.max(reached + 1))?;
-            let wanted = failed.map_or(length.max(reached + 1), |(end, _)| reached.midpoint(end));
-            let Some(end) = self.end_near(wanted, reached, failed.map(|(end, _)| end)) else {
-                break;
-            };
-            let is_last = end == self.mesh.rows.links() && self.mesh.is_complete();
-            let settled: Vec<bool> = turned.iter().map(Option::is_some).collect();
-            let (refines, start) = (self.start.is_none(), self.start.as_deref());
-            let must_cut = !is_last && end >= 16 * usual;
-            let request = Request {
-                refines,
-                start,
-                settled: &settled,
-                is_last,
-                must_cut,
-                conceded: sink.conceded(),
-                allowed: self.allowed,
-            };
-            let mut chain = self.window(end, proved.as_ref().filter(|_| done > 0));
-            let directions = match window::prove(&self.system, &mut chain, &request) {
-                Ok(directions) => directions,
-                Err(trouble) => {
-                    failed = Some((end, trouble));
-                    continue;
+    /// Proves a stretch from the mesh's first row.
+    pub(super) fn stretch(&mut self, record: &mut Record) -> Result<Ending> {
+        let lengths = Lengths::new(self.system);
+        let length = (lengths.usual / self.system.limbs().pow(4)).clamp(16, FIRST_LENGTH);
+        let turned = vec![None; self.system.dimension()];
+        let mut frontier =
+            Frontier { handed: 0, turned, proved: None, reached: 0, length, setback: None };
+        while let Some(end) = self.next_end(&mut frontier, lengths)? {
+            match self.attempt(&frontier, end, lengths, record.conceded()) {
+                _ if self.system.deadline.is_due() => {
+                    return self.finish(frontier, record, Some(Cause::Stopped));
                 }
-            };
-            let seam = directions.seam.unwrap_or(0);
-            sink.accept(&chain, seam)?;
-            self.mesh.discard(seam);
-            self.progress.report(self.mesh.fraction());
-            // A coordinate that is solved forward at the seam stays so.
-            for (turned, &turn) in
-                turned.iter_mut().zip(&directions.turns).filter(|(_, turn)| **turn < seam)
-            {
-                turned.get_or_insert(done + turn);
+                Ok((chain, roles)) => {
+                    self.advance(&mut frontier, end, (chain, roles), record, lengths)?
+                }
+                Err(failure) => self.retreat(&mut frontier, end, failure),
             }
-            let turns = directions.turns.iter().map(|turn| turn.saturating_sub(seam)).collect();
-            (proved, done) = (Some(Proved { chain: chain.part(seam..=end), turns }), done + seam);
-            failed = failed.map(|(end, trouble)| (end - seam, trouble));
-            length = (2 * (end - seam)).max(usual.min(4 * length));
         }
-        let (links, pending) =
-            proved.as_ref().map_or((0, &[][..]), |proved| (proved.chain.links(), &proved.turns));
-        proved.iter().try_for_each(|proved| sink.accept(&proved.chain, links + 1))?;
-        self.mesh.discard(links);
+        let cause = frontier.setback.take().map(|setback| setback.cause);
+        self.finish(frontier, record, cause)
+    }
+
+    /// The row at which the next window ends, unless the stretch is as long as it will get.
+    fn next_end(&mut self, frontier: &mut Frontier, lengths: Lengths) -> Result<Option<usize>> {
+        let reached = frontier.reached;
+        if let Some(Setback { end, guess, is_outdated, .. }) = frontier.setback {
+            let is_near_enough =
+                SHARP * reached > lengths.usual && RESOLUTION * (end - reached) < reached;
+            let next = self.given_row(guess, reached, end).filter(|_| !is_near_enough);
+            if next.is_some() || !is_outdated {
+                return Ok(next);
+            }
+            frontier.setback = None;
+            return Ok(Some(end));
+        }
+        let wanted = frontier.length.max(reached + 1);
+        self.mesh.extend(wanted)?;
+        Ok(self.given_row(wanted, reached, self.mesh.rows.t.len()))
+    }
+
+    /// A given row strictly between `reached` and `limit`: the last up to `wanted`, or else the first.
+    fn given_row(&self, wanted: usize, reached: usize, limit: usize) -> Option<usize> {
+        let beyond = (wanted + 1).clamp(reached + 1, limit.max(reached + 1));
+        (reached + 1..beyond).rev().chain(beyond..limit).find(|&row| self.mesh.rows.given[row])
+    }
+
+    fn attempt(
+        &self,
+        frontier: &Frontier,
+        end: usize,
+        lengths: Lengths,
+        conceded: f64,
+    ) -> Result<(Chain, Roles), Failure> {
+        let mut chain = self.mesh.rows.part(0..=end);
+        chain.timing = vec![(0.0, Iv::ZERO); if self.is_timed { end + 1 } else { 0 }];
+        let pinned =
+            frontier.proved.as_ref().filter(|_| frontier.handed > 0).map(|(proved, _)| proved);
+        if let Some(pinned) = pinned {
+            chain.set_centre(0, pinned.z(0));
+        }
+        let cut = match end == self.mesh.rows.links() && self.mesh.is_complete() {
+            true => Cut::Never,
+            false if frontier.length >= lengths.longest && 2 * end >= lengths.longest => {
+                Cut::Always
+            }
+            false => Cut::IfHarmless,
+        };
+        let (first, settled) = (
+            pinned.map(|pinned| pinned.shape(0)),
+            Vec::from_iter(frontier.turned.iter().map(Option::is_some)),
+        );
+        let request = Request {
+            first: first.as_ref(),
+            settled: &settled,
+            cut,
+            conceded,
+            allowed: self.allowed,
+        };
+        window::prove(self.system, &mut chain, &request).map(|roles| (chain, roles))
+    }
+
+    /// Hands over a proved window up to its seam, and keeps the rest.
+    fn advance(
+        &mut self,
+        frontier: &mut Frontier,
+        end: usize,
+        (chain, roles): (Chain, Roles),
+        record: &mut Record,
+        lengths: Lengths,
+    ) -> Result<()> {
+        let seam = roles.seam.unwrap_or(0);
+        let used = self.mesh.rows.row_until(chain.t[seam]);
+        record.accept(&chain, seam)?;
+        self.mesh.discard(used);
+        self.progress.report(self.mesh.fraction());
+        // A coordinate that is solved forward at the seam stays so.
+        for (turned, &turn) in frontier.turned.iter_mut().zip(&roles.turns) {
+            if turn < seam {
+                turned.get_or_insert(frontier.handed + turn);
+            }
+        }
+        let turns = roles.turns.iter().map(|turn| turn.saturating_sub(seam)).collect();
+        frontier.proved = Some((chain.part(seam..=chain.links()), turns));
+        (frontier.handed, frontier.reached) = (frontier.handed + seam, end - used);
+        let longer = (GROWTH * frontier.reached).max(lengths.usual.min(GROWTH * frontier.length));
+        frontier.length =
+            longer.min(lengths.longest).max(frontier.reached + frontier.reached / GROWTH);
+        if let Some(setback) = &mut frontier.setback {
+            setback.end -= used;
+            setback.is_outdated |= used > 0 && !setback.cause.is_obstacle();
+            setback.guess =
+                (frontier.reached + setback.stride).min(frontier.reached.midpoint(setback.end));
+            setback.stride *= GROWTH;
+        }
+        Ok(())
+    }
+
+    /// Notes that the window up to `end` has failed.
+    fn retreat(&self, frontier: &mut Frontier, end: usize, Failure { cause, time }: Failure) {
+        let (rows, reached) = (&self.mesh.rows, frontier.reached);
+        let suspect = rows.row_until(time);
+        // No window can pass a link that has no enclosure.
+        let is_certain = cause.is_obstacle() && suspect >= reached;
+        let end = if is_certain {
+            (suspect + 1..end).find(|&row| rows.given[row]).unwrap_or(end)
+        } else {
+            end
+        };
+        let stride =
+            frontier.setback.as_ref().map_or(1, |setback| GROWTH * setback.stride).min(end);
+        let guess = if is_certain { suspect } else { suspect.min(end - stride) };
+        let guess = if guess > reached || frontier.setback.is_none() && suspect == reached {
+            guess
+        } else {
+            reached.midpoint(end)
+        };
+        frontier.setback = Some(Setback { end, cause, guess, stride, is_outdated: false });
+    }
+
+    /// Hands over the rest of what is proved.
+    fn finish(
+        &mut self,
+        frontier: Frontier,
+        record: &mut Record,
+        cause: Option<Cause>,
+    ) -> Result<Ending> {
+        let Frontier { handed, turned, proved, reached, .. } = frontier;
+        let Some((chain, pending)) = proved else {
+            return Ok(Ending { links: 0, turns: Vec::new(), cause });
+        };
+        record.accept(&chain, chain.t.len())?;
+        self.mesh.discard(reached);
         let turns = turned
             .iter()
             .zip(pending)
-            .map(|(turned, turn)| turned.unwrap_or(done + turn))
+            .map(|(turned, turn)| turned.unwrap_or(handed + turn))
             .collect();
-        Ok(Ending { links: done + links, turns, trouble: failed.map(|(_, trouble)| trouble) })
-    }
-
-    /// A row near `wanted` at which a window may end, strictly between `reached` and `failed`.
-    /// A shadow ends at a given row.
-    fn end_near(&self, wanted: usize, reached: usize, failed: Option<usize>) -> Option<usize> {
-        let (rows, limit) = (&self.mesh.rows, failed.unwrap_or(self.mesh.rows.t.len()));
-        let wanted = wanted.clamp(reached + 1, limit.max(reached + 1));
-        (wanted..limit)
-            .chain((reached + 1..wanted).rev())
-            .find(|&row| self.start.is_some() || rows.given[row])
-    }
-
-    /// The mesh up to `end`. Its first row is that of `pinned`, if earlier rows are handed over.
-    fn window(&self, end: usize, pinned: Option<&Proved>) -> Chain {
-        let mut chain = self.mesh.rows.part(0..=end);
-        chain.timing = vec![(0.0, Iv::ZERO); if self.is_timed { end + 1 } else { 0 }];
-        if let Some(first) = pinned.map(|pinned| pinned.chain.part(0..=0)) {
-            chain.z[..first.z.len()].copy_from_slice(&first.z);
-            (chain.frames, chain.boxes) = (first.frames, first.boxes);
-        }
-        chain
+        Ok(Ending { links: handed + chain.links(), turns, cause })
     }
 }

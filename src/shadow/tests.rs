@@ -1,5 +1,7 @@
 //! Holds the claims against the truth: closed forms, and shadows found by backward iteration in rug.
 
+mod problems;
+mod recurrence;
 mod step;
 mod windows;
 

@@ -1,222 +1,244 @@
-//! Proves one window of a chain: finds boxes around its centres, and runs the local test on them.
+//! Proves that a true orbit shadows one window of a trajectory.
 
-use super::frames::{Directions, dot};
-use super::linear::System;
-use super::motions::widened;
-use super::newton::{Refined, refine};
-use crate::arith::{Big, Enclosing, Iv, Number, Real};
+use super::boxes::{self, Boxes, Misfit};
+use super::cause::Cause;
+use super::frames::{Bases, LEANS, general_position};
+use super::linear::Linearisation;
+use super::mesh::MAX_BETWEEN;
+use super::newton::{self, Diverged, Framing};
+use super::roles::{Cut, Roles};
+use super::rows::Shape;
+use super::survey::{Mending, Shortfall, Survey};
+use super::system::{Kind, System};
+use crate::arith::{Iv, Real};
 use crate::certificate::chain::Chain;
-use crate::check::link::{self, Link, Role};
+use crate::integrate::Field;
+use crate::integrate::dense::norm;
 
-/// The Jacobians are enclosed on boxes this much larger than the ones expected.
-const HEADROOM: f64 = 1.5;
-/// A box at a seam is this much larger than it needs to be, for the next window to fit in.
-const SEAM: f64 = 4.0;
-/// A map's misses are sharpened this many links to each side of a large box.
+/// Newton's method and the splitting of links take turns at most this often.
+const PASSES: usize = 3;
+/// A link moves if it travels this many times as far as the trajectory errs; or the other, if it is
+/// slower than `SLOW` times the fastest; and more than `RESTING` times its own size.
+const CLEAR_MARGIN: f64 = 10.0;
+const SLOW_MARGIN: f64 = 1e4;
+const SLOW: f64 = 0.01;
+const RESTING: f64 = 1e-9;
+/// A map's misses are sharpened so many links to each side of a box within this share of the largest.
 const SHARP_LINKS: usize = 32;
+const SHARP_SHARE: f64 = 1.0 / 64.0;
+/// That is not done for more links than this, plus one in `SHARP_LINKS`.
+const MAX_SHARP: usize = 4096;
+/// A distance is claimed rounded up by less than this factor.
+pub(super) const CLAIMED: f64 = 1.0 + 1e-4;
 
 pub(super) struct Request<'a> {
-    /// Whether the centres may move. If not, the chain encloses the solution from `start`.
-    pub(super) refines: bool,
-    pub(super) start: Option<&'a [Big]>,
+    /// The set of the first row, if earlier rows are handed over.
+    pub(super) first: Option<&'a Shape>,
     /// The coordinates that are solved forward from now on.
     pub(super) settled: &'a [bool],
-    /// Whether the window ends the trajectory; and whether it is as long as one may be.
-    pub(super) is_last: bool,
-    pub(super) must_cut: bool,
+    pub(super) cut: Cut,
     /// The distance that is already conceded, and the most that is allowed.
     pub(super) conceded: f64,
     pub(super) allowed: f64,
 }
 
 /// Why a window was not proved.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Trouble {
-    /// A step could not be enclosed at all.
-    NotSmooth,
-    Diverged,
-    /// The boxes would have to be about this large, and the map is far from linear on them.
-    TooWide(f64),
-    TooFar,
+#[derive(Clone)]
+pub(super) struct Failure {
+    pub(super) cause: Cause,
+    /// The time of the last row before the trouble, as far as that can be told.
+    pub(super) time: f64,
 }
 
-/// Completes `chain`, whose first row may have its frame and box already.
+/// What is fixed about a window before its centres move.
+struct Setting<'a> {
+    system: &'a System<'a>,
+    request: &'a Request<'a>,
+    /// The time at which each of the first links starts, and whether the flow has a clear direction on it.
+    moving: Vec<(f64, bool)>,
+}
+
+impl Setting<'_> {
+    /// For each link of `chain`, whether the one that it is a part of moves.
+    fn aligned(&self, chain: &Chain) -> Vec<bool> {
+        let (mut parents, mut is_moving) = (self.moving.iter().peekable(), false);
+        let aligned = |&t: &f64| {
+            is_moving =
+                parents.next_if(|parent| parent.0 == t).map_or(is_moving, |parent| parent.1);
+            is_moving
+        };
+        chain.t[..chain.links()].iter().map(aligned).collect()
+    }
+}
+
+impl Framing for Setting<'_> {
+    fn frame(&self, chain: &Chain, linear: &Linearisation) -> (Bases, Roles) {
+        let (n, aligned) = (chain.dimension, self.aligned(chain));
+        let first: Vec<f64> = match self.request.first {
+            Some(shape) => shape.frame.chunks(n).flat_map(|vector| linear.scaled(vector)).collect(),
+            None if aligned[0] => {
+                let slope =
+                    Field::new(&self.system.program.tape).value(chain.t[0], chain.near_centre(0));
+                general_position(n, Some(&linear.scaled(&slope).collect::<Vec<_>>()))
+            }
+            None => general_position(n, None),
+        };
+        let (bases, mut settled) =
+            (Bases::carry(&first, linear, &aligned), self.request.settled.to_vec());
+        settled[0] |= aligned.contains(&true);
+        let timed = if chain.timing.is_empty() { vec![false; chain.links()] } else { aligned };
+        let roles = Roles::new(&bases, timed, &settled, self.request.cut);
+        (bases, roles)
+    }
+
+    fn is_pinned(&self) -> bool {
+        self.request.first.is_some()
+    }
+}
+
+/// Completes `chain`, which has its first guesses for centres, and may get more rows.
 pub(super) fn prove(
     system: &System,
     chain: &mut Chain,
     request: &Request,
-) -> Result<Directions, Trouble> {
-    let (n, links) = (chain.dimension, chain.links());
-    let mut refined = refine(system, chain, request)?;
-    refined.directions.seam = refined.directions.seam.filter(|_| !request.is_last);
-    let is_first = chain.boxes.is_empty();
-    if let Some(start) = request.start.filter(|_| is_first) {
-        chain.boxes = chain.box_around(start);
+) -> Result<Roles, Failure> {
+    let linear = Linearisation::new(system, chain, None);
+    let setting = Setting { system, request, moving: moving(system, chain, &linear) };
+    let mut survey = settle(&setting, chain, linear)?;
+    let linear = Linearisation::of_survey(system, &survey, chain);
+    let (bases, mut roles) = setting.frame(chain, &linear);
+    let scales = linear.scales;
+    roles.seam = roles.seam.and_then(|seam| (1..=seam).rev().find(|&k| chain.given[k]));
+    let (mut failure, aligned) = (None, setting.aligned(chain));
+    for frames in bases.choices(&scales, &aligned, &[LEANS[0], LEANS[2], LEANS[4]]) {
+        chain.frames = frames;
+        match fit(&setting, chain, &mut survey, &roles, &scales) {
+            Ok(()) => return Ok(roles),
+            Err(found) => failure = Some(found),
+        }
     }
-    let mut solver =
-        Solver { refined: &refined, is_pinned: !chain.boxes.is_empty(), at_seam: Vec::new() };
-    let mut misses = system.misses(chain, if request.refines { 2.0 } else { 1.0 });
-    if !misses.iter().all(Iv::is_bounded) {
-        return Err(Trouble::NotSmooth);
+    Err(failure.unwrap_or(Failure { cause: Cause::Diverged, time: chain.t[0] }))
+}
+
+/// Moves the centres onto a true orbit, and splits the links until each can be enclosed.
+fn settle(
+    setting: &Setting,
+    chain: &mut Chain,
+    mut linear: Linearisation,
+) -> Result<Survey, Failure> {
+    let (system, mut diverged) = (setting.system, None);
+    for _ in 0..PASSES {
+        let guesses = chain.clone();
+        diverged = match linear.first_gap() {
+            Some(link) => Some(chain.t[link]),
+            None => newton::refine(system, chain, linear, setting)
+                .err()
+                .map(|Diverged(link)| chain.t[link]),
+        };
+        if diverged.is_some() {
+            // The cause may be a link that is too long, or that cannot be enclosed at all.
+            *chain = guesses;
+        }
+        let survey = surveyed(system, chain)?;
+        let is_astray = |k: usize| survey.is_astray(system, chain, k);
+        if survey.splits == 0 || (diverged.is_none() && !(0..chain.links()).any(is_astray)) {
+            return diverged
+                .map_or(Ok(survey), |time| Err(Failure { cause: Cause::Diverged, time }));
+        }
+        linear = Linearisation::new(system, chain, None);
     }
-    solver.estimate(chain, &misses);
-    solver.at_seam = refined.directions.seam.map_or(Vec::new(), |seam| chain.r#box(seam).to_vec());
-    if let Some(chosen) = (system.order.is_none() && request.refines)
-        .then(|| sensitive(chain, request.conceded))
-        .flatten()
+    diverged.map_or_else(
+        || surveyed(system, chain),
+        |time| Err(Failure { cause: Cause::Diverged, time }),
+    )
+}
+
+fn surveyed(system: &System, chain: &mut Chain) -> Result<Survey, Failure> {
+    let mut survey = Survey::new(chain.dimension);
+    let shortfall =
+        match survey.extend(system, chain, Mending { parts: MAX_BETWEEN, keeps_centres: true }) {
+            Ok(()) => return Ok(survey),
+            Err(shortfall) => shortfall,
+        };
+    let cause = match shortfall {
+        Shortfall::Blocked => Cause::at_end(system, chain),
+        Shortfall::Astray(_) => Cause::Stiff,
+        Shortfall::Interrupted => Cause::Stopped,
+    };
+    Err(Failure { cause, time: chain.t[chain.links()] })
+}
+
+/// Finds the boxes for a chain that has its frames.
+fn fit(
+    setting: &Setting,
+    chain: &mut Chain,
+    survey: &mut Survey,
+    roles: &Roles,
+    scales: &[f64],
+) -> Result<(), Failure> {
+    let Setting { system, request, .. } = *setting;
+    let mut boxes = Boxes::estimate(system, chain, survey, roles, request.first);
+    if system.kind == Kind::Map
+        && chain.limbs == 1
+        && let Some(chosen) = sensitive(chain, request.conceded)
     {
-        system.sharpen(chain, &mut misses, &chosen);
-        solver.estimate(chain, &misses);
+        boxes.sharpen(chain, survey, &chosen);
     }
-    if system.order.is_some() && !request.refines && chain.limbs == 1 && is_first {
-        let chosen = formative(chain, &misses);
-        system.polish(chain, &mut misses, &chosen);
-        solver.estimate(chain, &misses);
+    let estimated = chain.boxes.clone();
+    if let Err(Misfit(link)) = boxes.prove(chain, survey) {
+        chain.boxes = estimated;
+        let sizes = (0..=chain.links()).map(|k| boxes::size(chain, k, scales));
+        let (row, size) = sizes
+            .enumerate()
+            .fold((0, 0.0), |most, next| if next.1 > most.1 { next } else { most });
+        let cause = Cause::of_misfit(system, chain, link, size);
+        let is_forward = roles.turns.iter().all(|&turn| turn == 0);
+        let is_at_widest = matches!(cause, Cause::TooWide(_)) && !is_forward;
+        return Err(Failure { cause, time: chain.t[if is_at_widest { row } else { link }] });
     }
-    let widest = chain.boxes.iter().map(Iv::mag).fold(0.0, f64::max);
-    let (mut radii, mut stale) = (vec![0.0; links * (n + 1)], vec![true; links]);
-    let mut enclosures = vec![Iv::ZERO; links * n * (n + 2)];
-    for round in 0..8 {
-        // The test below counts only once every box lies within the radii of its enclosure.
-        for (k, radii) in radii.chunks_mut(n + 1).enumerate() {
-            let needed =
-                |i: usize| if i < n { chain.offset(k, i).mag() } else { chain.timing(k).1.mag() };
-            stale[k] = round == 0 || (0..=n).any(|i| needed(i) > radii[i]);
-            radii
-                .iter_mut()
-                .enumerate()
-                .filter(|_| stale[k])
-                .for_each(|(i, radius)| *radius = radius.max(HEADROOM * needed(i)));
-        }
-        if !stale.contains(&true) && solver.holds(chain, &enclosures) {
-            let is_near =
-                |k: usize| !chain.given[k] || chain.distance(k) * (1.0 + 1e-4) <= request.allowed;
-            return if request.allowed == f64::INFINITY || (0..=links).all(is_near) {
-                Ok(refined.directions)
-            } else {
-                Err(Trouble::TooFar)
-            };
-        }
-        system.enclose(chain, &misses, &radii, &stale, &mut enclosures);
-        if let Some(entry) = enclosures.iter().position(|entry| !entry.is_bounded()) {
-            let k = entry / (n * (n + 2));
-            let scale = chain.z(k).iter().fold(1e-3, |scale: f64, x| scale.max(x.abs()));
-            let is_tiny = radii[k * (n + 1)..][..n].iter().all(|&radius| radius < 1e-9 * scale);
-            return Err(if is_tiny && round == 0 {
-                Trouble::NotSmooth
-            } else {
-                Trouble::TooWide(widest)
-            });
-        }
-        solver.sweep(
-            chain,
-            &enclosures.iter().map(|&entry| widened(entry, 1.03, 0.0)).collect::<Vec<_>>(),
-        );
+    let is_far = |&k: &usize| chain.given[k] && chain.distance(k) * CLAIMED > request.allowed;
+    match (0..=chain.links()).filter(|_| request.allowed.is_finite()).find(is_far) {
+        Some(row) => Err(Failure { cause: Cause::TooFar, time: chain.t[row.saturating_sub(1)] }),
+        None => Ok(()),
     }
-    Err(Trouble::TooWide(widest))
+}
+
+/// The links on which a flow has a clear direction: they move much farther than the trajectory's
+/// step errs. Toward a point of rest that stops being so, and stretching time would do harm.
+fn moving(system: &System, chain: &Chain, linear: &Linearisation) -> Vec<(f64, bool)> {
+    if system.kind != Kind::Autonomous {
+        return Vec::new();
+    }
+    let speeds: Vec<f64> =
+        (0..chain.links()).map(|k| norm(linear.slope(k).iter().copied())).collect();
+    let fastest = speeds.iter().copied().fold(0.0, f64::max);
+    let (mut moving, mut miss) = (vec![(0.0, false); chain.links()], 0.0);
+    for (k, &speed) in speeds.iter().enumerate().rev() {
+        if chain.given[k + 1] {
+            miss = norm(linear.miss(k).iter().copied()).max(0.5 * miss);
+        }
+        let margin = if speed > SLOW * fastest { CLEAR_MARGIN } else { SLOW_MARGIN };
+        let least = margin * miss + RESTING * norm(linear.scaled(chain.near_centre(k))) + 1e-100;
+        moving[k] = (chain.t[k], speed * (chain.t[k + 1] - chain.t[k]).abs() > least);
+    }
+    moving
 }
 
 /// The links around the few largest boxes, if those are what limits the distance. There the
 /// rounding of doubles is magnified most.
 fn sensitive(chain: &Chain, conceded: f64) -> Option<Vec<bool>> {
-    let sizes: Vec<f64> = chain
-        .boxes
-        .chunks(chain.dimension)
-        .map(|sides| sides.iter().map(Iv::width).fold(0.0, f64::max))
-        .collect();
-    let threshold = (sizes.iter().copied().fold(0.0, f64::max) / 64.0).max(0.5 * conceded);
+    let width = |k: usize| {
+        (0..chain.dimension)
+            .map(|i| chain.offset(k, i))
+            .map(|side: Iv| side.width())
+            .fold(0.0, f64::max)
+    };
+    let sizes: Vec<f64> = (0..=chain.links()).map(width).collect();
+    let threshold = (SHARP_SHARE * sizes.iter().copied().fold(0.0, f64::max)).max(0.5 * conceded);
     let mut chosen = vec![false; chain.links()];
     for k in (0..sizes.len()).filter(|&k| sizes[k] > threshold) {
         chosen[k.saturating_sub(SHARP_LINKS)..chain.links().min(k + SHARP_LINKS)].fill(true);
     }
     let count = chosen.iter().filter(|&&chosen| chosen).count();
-    (count > 0 && count <= 4096 + chain.links() / 32).then_some(chosen)
-}
-
-/// The first links of an enclosure, for as long as each adds noticeably to its width.
-fn formative(chain: &Chain, misses: &[Iv]) -> Vec<bool> {
-    let widest = |sides: &[Iv]| sides.iter().map(Iv::width).fold(0.0, f64::max);
-    let links = misses.chunks(chain.dimension).enumerate().take(256);
-    links.map(|(k, miss)| widest(miss) > 3e-4 * widest(chain.r#box(k + 1))).collect()
-}
-
-struct Solver<'a> {
-    refined: &'a Refined,
-    /// Whether the first box is given.
-    is_pinned: bool,
-    /// The least box at the seam: what the next window needs if it sharpens nothing.
-    at_seam: Vec<Iv>,
-}
-
-impl Solver<'_> {
-    /// Sets the boxes to those that the linearised links would need.
-    fn estimate(&self, chain: &mut Chain, misses: &[Iv]) {
-        let (n, linear) = (chain.dimension, &self.refined.linear);
-        let mut links = Vec::with_capacity(chain.links() * n * (n + 2));
-        for (k, miss) in misses.chunks(n).enumerate() {
-            let vectors = || chain.frame(k + 1).chunks(n);
-            for vector in chain.frame(k).chunks(n) {
-                let image = |axis: &[f64]| {
-                    linear
-                        .jacobian(k)
-                        .chunks(n)
-                        .zip(vector)
-                        .map(|(column, x)| dot(axis, column) * x)
-                        .sum()
-                };
-                links.extend(vectors().map(|axis| Iv::point(image(axis))));
-            }
-            links.extend(
-                vectors().map(|axis| link::dot(axis.iter().copied(), miss.iter().copied())),
-            );
-            links.extend(vectors().map(|axis| Iv::point(dot(axis, linear.slope(k)))));
-        }
-        chain.boxes.truncate(if self.is_pinned { n } else { 0 });
-        chain.boxes.resize(chain.t.len() * n, Iv::ZERO);
-        self.sweep(chain, &links);
-    }
-
-    /// Solves each equation for its unknown: forward, backward, and forward again for the
-    /// coordinates that the backward ones drive.
-    fn sweep(&self, chain: &mut Chain, links: &[Iv]) {
-        let (n, Directions { turns, seam }) = (chain.dimension, &self.refined.directions);
-        let (first_forward, last_backward) =
-            (turns.iter().copied().min().unwrap_or(0), turns.iter().copied().max().unwrap_or(0));
-        let mut update = |k: usize, i: usize, backward: bool| {
-            let role = self.refined.role(k, i);
-            if (role == Role::Backward) != backward {
-                return;
-            }
-            let link = Link(&links[k * n * (n + 2)..][..n * (n + 2)]);
-            let side =
-                link.solve(i, role, chain.r#box(k), chain.r#box(k + 1)[i], chain.timing(k).1);
-            match role {
-                Role::Forward => chain.boxes[(k + 1) * n + i] = side,
-                Role::Backward if *seam == Some(k) => {
-                    chain.boxes[k * n + i] =
-                        side.spread().scaled(SEAM).hull(self.at_seam.get(i).unwrap_or(&side))
-                }
-                Role::Backward => chain.boxes[k * n + i] = side,
-                // It must have some width, to mark the link as timed.
-                Role::Time => chain.timing[k].1 = side.plus(&Iv::point(1e-100).spread()),
-            }
-        };
-        let forward = first_forward..self.refined.timed.len();
-        forward.clone().for_each(|k| (0..n).for_each(|i| update(k, i, false)));
-        (usize::from(self.is_pinned)..last_backward)
-            .rev()
-            .for_each(|k| (0..n).rev().for_each(|i| update(k, i, true)));
-        forward
-            .filter(|_| last_backward > 0)
-            .for_each(|k| (0..n).for_each(|i| update(k, i, false)));
-    }
-
-    fn holds(&self, chain: &Chain, links: &[Iv]) -> bool {
-        let (n, turns) = (chain.dimension, &self.refined.directions.turns);
-        chain.boxes.iter().all(Iv::is_bounded)
-            && links
-                .chunks(n * (n + 2))
-                .enumerate()
-                .all(|(k, link)| Link(link).holds(chain, k, |i| k < turns[i]))
-    }
+    (count > 0 && count <= MAX_SHARP + chain.links() / SHARP_LINKS).then_some(chosen)
 }

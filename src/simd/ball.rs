@@ -45,10 +45,15 @@ impl Ball {
         Ball { mid: Pack::splat(mid), rad: Pack::splat(rad) }
     }
 
-    /// A ball around an interval for each lane.
+    /// A ball around an interval for each lane. A rounded difference is 0 only if the exact one is.
+    #[inline]
     pub(crate) fn by_lanes(interval: impl Fn(usize) -> Iv) -> Ball {
-        let parts: [(f64, f64); LANES] = std::array::from_fn(|lane| Ball::parts(interval(lane)));
-        Ball { mid: Pack::from_fn(|lane| parts[lane].0), rad: Pack::from_fn(|lane| parts[lane].1) }
+        let intervals: [Iv; LANES] = std::array::from_fn(interval);
+        let lo = Pack::from_fn(|lane| intervals[lane].lo());
+        let hi = Pack::from_fn(|lane| intervals[lane].hi());
+        let mid = lo.scaled(0.5).plus(&hi.scaled(0.5));
+        let reach = mid.minus(&lo).zip(hi.minus(&mid), f64::max);
+        Ball { mid, rad: reach.map(|reach| if reach > 0.0 { reach.next_up() } else { reach }) }
     }
 
     /// An interval around one lane.
@@ -185,6 +190,11 @@ impl Number for Ball {
         };
         chosen.provided(Pack::splat(0.5), self.rad)
     }
+
+    fn either(&self, near: &Ball, far: &Ball) -> Ball {
+        let is_far = far.rad.zip(near.rad, |far, near| f64::from(far < near));
+        Ball { mid: is_far.select(&far.mid, &near.mid), rad: is_far.select(&far.rad, &near.rad) }
+    }
 }
 
 impl Enclosing for Ball {
@@ -211,5 +221,23 @@ impl Enclosing for Ball {
     /// A size has the radius 0, or NaN if it has failed; its midpoint may then be infinite.
     fn provided_below(&self, limit: &Ball) -> Ball {
         self.provided(limit.mid.minus(&limit.rad), self.mag())
+    }
+
+    /// A sum that is rounded to nearest keeps its sign, and is off by at most `U` times its size.
+    fn positive_part(&self) -> Ball {
+        let top = self.mid.plus(&self.rad).map(|x| if x < 0.0 { 0.0 } else { x });
+        Ball::exact(inflated(top))
+    }
+
+    fn has_failed(&self) -> bool {
+        !self.rad.0.iter().all(|radius| radius.is_finite())
+    }
+
+    fn unit_interval(&self) -> Ball {
+        Ball { mid: Pack::splat(0.5), rad: Pack::splat(0.5) }
+    }
+
+    fn sliver(&self) -> Ball {
+        self.lift(1e9 * TINY)
     }
 }

@@ -108,6 +108,10 @@ impl Number for Pack {
         Pack::from_fn(|lane| self.0[lane].select(&yes.0[lane], &no.0[lane]))
     }
 
+    fn either(&self, near: &Pack, far: &Pack) -> Pack {
+        Pack::from_fn(|lane| self.0[lane].either(&near.0[lane], &far.0[lane]))
+    }
+
     fn calmed_at_root(self, base: &Pack) -> Pack {
         self.zip(*base, |term, base| term.calmed_at_root(&base))
     }

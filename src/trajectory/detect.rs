@@ -32,9 +32,18 @@ impl View<'_> {
         }
         let plain = self.by_position(&titled)?;
         let is_untitled = self.titles.is_empty() && self.layout == Layout::Columns;
-        match Columns::of(self.model, self.count).filter(|_| is_untitled) {
-            Some(columns) => self.or_as_xppaut(plain, columns),
-            None => Ok(plain),
+        match (Columns::of(self.model, self.count), &plain) {
+            _ if !is_untitled => Ok(plain),
+            (Some(columns), _) => self.or_as_xppaut(plain, columns),
+            (None, Ok(reading))
+                if xppaut::is_chosen(self.model, self.count)
+                    && !xppaut::follows(self.table, reading, self.model)? =>
+            {
+                let cause = "the table may be XPPAUT's output, in which the model's `only` leaves \
+                             out the time or a variable";
+                Ok(Err(format!("{cause}; if it is not, {}", self.advice())))
+            }
+            (None, _) => Ok(plain),
         }
     }
 
@@ -51,13 +60,18 @@ impl View<'_> {
         if times.iter().any(|&series| self.titles[series] == "t") {
             times.retain(|&series| self.titles[series] == "t");
         }
+        // Brackets mark a concentration, as in `Time,[T]`.
+        let is_bracketed = |series: &usize| self.titles[*series].starts_with('[');
+        if !times.iter().all(is_bracketed) {
+            times.retain(|series| !is_bracketed(series));
+        }
         if let [first, second, ..] = times[..] {
             let [first, second] = [first, second].map(|series| self.label(series));
             return Err(format!("both {first} and {second} could be the time"));
         }
         let variables = candidates.into_iter().map(|candidates| self.likeliest(candidates));
         let variables = variables.collect::<Result<Vec<_>, String>>()?;
-        Ok(Titled { time: times.pop(), variables: self.by_last_words().unwrap_or(variables) })
+        Ok(Titled { time: times.pop(), variables: self.by_hints().unwrap_or(variables) })
     }
 
     /// The one series whose title is most like a variable's name.
@@ -77,11 +91,11 @@ impl View<'_> {
         }
     }
 
-    /// The series of the variables, if no title is one's name, and each is the last word of just one.
-    fn by_last_words(&self) -> Option<Vec<Option<usize>>> {
+    /// The series of the variables, if no title is one's name, and just one hints at each.
+    fn by_hints(&self) -> Option<Vec<Option<usize>>> {
         let mut variables = vec![None; self.model.variables().len()];
         for (series, title) in self.titles.iter().enumerate() {
-            let is_taken = titles::last_word(title, self.model)
+            let is_taken = titles::hint(title, self.model)
                 .is_some_and(|index| variables[index].replace(series).is_some());
             if is_taken || titles::variable(title, self.model).is_some() {
                 return None;
@@ -189,7 +203,12 @@ impl View<'_> {
         }
         let fits = xppaut::starts_as(self.table, &columns.variables, self.model)?;
         let Ok(plain) = plain else { return Ok(if fits { Ok(reading) } else { plain }) };
-        Ok(match (fits, xppaut::starts_as(self.table, &plain.variables, self.model)?) {
+        let follows = |reading: &Reading| xppaut::follows(self.table, reading, self.model);
+        let evidence = match (follows(&reading)?, follows(&plain)?) {
+            (one, other) if one != other => (one, other),
+            _ => (fits, xppaut::starts_as(self.table, &plain.variables, self.model)?),
+        };
+        Ok(match evidence {
             (true, false) => Ok(reading),
             (false, true) => Ok(plain),
             // An `aux` that has not its value speaks against XPPAUT.

@@ -21,6 +21,7 @@ mod xppaut;
 pub use orbit::Orbit;
 
 use crate::certificate::Curve;
+use crate::deadline::Deadline;
 use crate::error::{Error, Place, Result};
 use crate::files::npy::Array;
 use crate::integrate::{Rest, Source};
@@ -145,6 +146,7 @@ impl Trajectory {
     pub(crate) fn collect(
         source: &mut dyn Source,
         progress: &Progress,
+        deadline: &Deadline,
     ) -> Result<(Trajectory, Option<String>)> {
         let mut rows = Curve { terms: 0, ..source.start() };
         let mut trajectory =
@@ -159,6 +161,9 @@ impl Trajectory {
             trajectory.y.push(rows.steps(), &rows.y[rows.dimension..])?;
             progress.report(source.fraction());
             match rest {
+                Rest::More if let Some(reason) = deadline.reason() => {
+                    return Ok((trajectory, Some(reason.to_owned())));
+                }
                 Rest::More => {}
                 Rest::None => return Ok((trajectory, None)),
                 Rest::Halted(reason) => return Ok((trajectory, Some(reason))),

@@ -22,6 +22,9 @@ const INDEX_TITLES: [&str; 8] = ["", "index", "idx", "id", "row", "no", "#", "un
 const QUALIFIERS: [char; 4] = ['.', '₊', ':', '$'];
 /// A title that is a rate of change is not its variable.
 const RATES: [&str; 5] = ["d", "der", "diff", "dot", "dt"];
+/// The letters from α on, in Unicode's order.
+const GREEK: &str = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi \
+                     omicron pi rho sigma sigma tau upsilon phi chi psi omega";
 
 /// A title without a unit or an argument: `x` for `x (m)`, `x[m]`, `x/m`, `x(t)` and `[x] (mM)`.
 fn bare(title: &str) -> &str {
@@ -36,7 +39,21 @@ fn unqualified(name: &str) -> &str {
 }
 
 fn lookup(name: &str, model: &Model) -> Option<usize> {
-    model::choose(name, model.variables().iter().map(String::as_str).zip(0..)).ok().flatten()
+    let find = |name: &str| {
+        model::choose(name, model.variables().iter().map(String::as_str).zip(0..)).ok().flatten()
+    };
+    find(name).or_else(|| (!name.is_ascii()).then(|| find(&spelled(name)))?)
+}
+
+/// `theta1` for `θ₁`.
+fn spelled(name: &str) -> String {
+    let spell = |letter: char| {
+        let place = |first: char| (letter as usize).checked_sub(first as usize);
+        let digit = place('₀').filter(|&digit| digit < 10).map(|digit| digit.to_string());
+        let greek = place('α').and_then(|place| GREEK.split(' ').nth(place)).map(str::to_owned);
+        digit.or(greek).unwrap_or(letter.to_string())
+    };
+    name.chars().map(spell).collect()
 }
 
 /// How closely a title spells the name of its variable.
@@ -66,11 +83,20 @@ pub(super) fn variable(title: &str, model: &Model) -> Option<(usize, Likeness)> 
 }
 
 /// The variable whose name is the last word of a title, as in `pos_x`. That is a weak sign.
-pub(super) fn last_word(title: &str, model: &Model) -> Option<usize> {
+fn last_word(title: &str, model: &Model) -> Option<usize> {
     let name = bare(title);
     let splits = name.match_indices(['_', ' ', '-']).map(|(at, _)| name.split_at(at));
     let mut splits = splits.filter(|(before, _)| !RATES.contains(&before.to_lowercase().as_str()));
     splits.find_map(|(_, rest)| lookup(&rest[1..], model)).filter(|_| !title.ends_with("/dt"))
+}
+
+/// The variable that a title hints at: by its last word, or as `Values[x]` does at x, and `u[1]` at u1.
+pub(super) fn hint(title: &str, model: &Model) -> Option<usize> {
+    last_word(title, model).or_else(|| {
+        let (stem, inside) = title.strip_suffix(']')?.split_once('[')?;
+        let names = [inside.to_owned(), format!("{stem}{inside}")];
+        names.iter().filter(|_| !stem.ends_with(' ')).find_map(|name| lookup(name, model))
+    })
 }
 
 /// The variables whose names are words of a title.

@@ -86,11 +86,15 @@ impl<'a> View<'a> {
     }
 
     pub(super) fn advice(&self) -> String {
-        let names: Vec<&str> = self.model.variables().iter().take(4).map(String::as_str).collect();
+        const SHOWN: usize = 8;
+        let variables = self.model.variables().iter().map(String::as_str);
+        let names = ["t"].into_iter().chain(variables).chain(std::iter::repeat("_"));
+        let count = self.count.max(1 + self.model.variables().len());
         format!(
-            "name the {}s in order with `--columns`, as in `--columns t,{},_`, where `_` skips one",
+            "name the {}s in order with `--columns`, as in `--columns {}{}`, where `_` skips one",
             self.noun,
-            names.join(",")
+            names.take(count.min(SHOWN)).collect::<Vec<_>>().join(","),
+            if count > SHOWN { ",…" } else { "" }
         )
     }
 }

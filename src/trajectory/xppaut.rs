@@ -3,6 +3,7 @@
 
 use super::Layout;
 use super::table::Table;
+use super::view::Reading;
 use crate::error::Result;
 use crate::model::{self, Model};
 
@@ -11,6 +12,8 @@ const SAMPLE: usize = 50;
 /// XPPAUT writes singles, and an `aux` may lose some of their digits.
 const START_TOLERANCE: f64 = 1e-6;
 const AUX_TOLERANCE: f64 = 1e-3;
+/// A step may be off the trapezoidal rule by this share.
+const STEP_TOLERANCE: f64 = 0.1;
 
 /// Where XPPAUT would have put each series.
 pub(super) struct Columns {
@@ -65,6 +68,33 @@ impl Columns {
         let rows = length.min(SAMPLE);
         Ok(!self.auxiliaries.is_empty() && 2 * (0..rows).filter(|&row| holds(row)).count() > rows)
     }
+}
+
+/// Whether the model's `only` has XPPAUT write `count` columns.
+pub(super) fn is_chosen(model: &Model, count: usize) -> bool {
+    model.settings.columns.len() == count
+}
+
+/// Whether most of the first steps of a reading go about where the model's field leads.
+pub(super) fn follows(table: &Table, reading: &Reading, model: &Model) -> Result<bool> {
+    let rows = table.shape(Layout::Columns).1.min(SAMPLE);
+    let columns: Vec<usize> = reading.variables.iter().copied().chain(reading.time).collect();
+    let (series, tape) = (table.read(Layout::Columns, &columns, 0, rows)?, model.tape());
+    let row = |k: usize| {
+        let state: Vec<f64> = series[..tape.dimension].iter().map(|series| series[k]).collect();
+        let time = series.get(tape.dimension).map_or(k as f64, |times| times[k]);
+        (time, tape.at(time, &state), state)
+    };
+    let is_followed = |&k: &usize| {
+        let ((t0, f0, y0), (t1, f1, y1)) = (row(k - 1), row(k));
+        (0..tape.dimension).all(|i| {
+            let slopes = 0.5 * (t1 - t0) * (f0[i] + f1[i]);
+            let (change, led) =
+                (y1[i] - y0[i], if model.is_map() { f0[i] - y0[i] } else { slopes });
+            (change - led).abs() <= STEP_TOLERANCE * change.abs() + START_TOLERANCE * y1[i].abs()
+        })
+    };
+    Ok(2 * (1..rows).filter(is_followed).count() >= rows)
 }
 
 /// Whether these columns start with the model's start.

@@ -2,6 +2,7 @@
 
 use crate::certificate::{Certificate, Checked, Refusal, refuse};
 use crate::check::{self, Confirmed, Monitor, subject};
+use crate::deadline::{Deadline, Interrupt};
 use crate::error::{Error, Result};
 use crate::model::Model;
 use crate::progress::Progress;
@@ -107,7 +108,8 @@ fn judge<R: Read + Seek>(
     if trajectory.as_ref().is_some_and(|trajectory| trajectory.dimension() != places.len()) {
         return refuse("it is about another number of variables than the trajectory has");
     }
-    let monitor = Monitor::new(&options.progress, options.time_limit);
+    let monitor =
+        Monitor::new(&options.progress, Deadline::new(options.time_limit, &Interrupt::default()));
     let Confirmed { mut theorem, points } = check::confirm(&mut certificate, &monitor)?;
     if let Some(own) = &options.model {
         theorem += &format!("These are the equations of {}.\n", own.name());

@@ -53,7 +53,14 @@ fn xppauts_output_is_read_with_its_model() {
     let only = "x'=-x\ny'=-2*y\ninit x=3,y=1\nonly t,y,x";
     assert!(residual(only, rows(0.1, |t| vec![t, (-2.0 * t).exp(), 3.0 * (-t).exp()])) < 1e-5);
     assert!(residual(only, rows(0.1, |t| vec![t, 3.0 * (-t).exp(), (-2.0 * t).exp()])) < 1e-5);
-    refused(only, rows(0.1, swapped), "may be XPPAUT's output");
+    // The first row alone would suggest the other order.
+    assert!(residual(only, rows(0.1, |t| vec![t, (-t).exp(), 3.0 * (-2.0 * t).exp()])) < 1e-5);
+    refused(only, rows(0.1, |t| vec![t, t, t]), "may be XPPAUT's output");
+
+    let partial = format!("{DECAY}\naux e=x+y\nonly t,x,e");
+    assert!(residual(&partial, rows(0.1, in_order)) < 1e-5);
+    let written = rows(0.1, |t| vec![t, (-t).exp(), (-t).exp() + (-2.0 * t).exp()]);
+    refused(&partial, written, "`--columns t,x,y`");
 }
 
 #[test]
@@ -77,7 +84,17 @@ fn titles_that_end_in_a_name_are_matched() {
         "$t$,$y$,$x$",
         "time,[y],[x]",
         "time,conc_y,conc_x",
+        "Time,Values[y],Values[x]",
     ];
+    for (x, y, header) in [
+        ("x1", "x2", "t,x₂(t),x₁(t)"),
+        ("u2", "u1", "t,u[1],u[2]"),
+        ("omega", "theta", "t,θ(t),ω(t)"),
+    ] {
+        let file = format!("{header}\n{}", with_commas(rows(0.25, swapped)));
+        assert!(residual(&format!("{x}'=-{x}\n{y}'=-2*{y}"), file) < 1e-6, "{header}");
+    }
+    assert!(residual(DECAY, format!("Time,[T],[I]\n{}", with_commas(rows(0.25, in_order)))) < 1e-6);
     for header in headers {
         assert!(
             residual(DECAY, format!("{header}\n{}", with_commas(rows(0.25, swapped)))) < 1e-6,

@@ -151,11 +151,30 @@ fn a_file_that_readers_see_differently_is_refused() {
     refused([&npy("(1,)", false, &[7.0])[..], &honest].concat(), "other readers");
     refused([&honest[..], b"more"].concat(), "other readers");
 
+    // A member with a second name, in an extra field.
+    let mut renamed = honest.clone();
+    let (end, entry) =
+        (honest.len() - 22, honest.windows(4).rposition(|mark| mark == b"PK\x01\x02").unwrap());
+    let name = honest[entry + 46..end].to_vec();
+    let field = [&[0x75, 0x70, 5 + name.len() as u8, 0, 1][..], &crc32(&name).to_le_bytes(), &name]
+        .concat();
+    renamed[entry + 30] += field.len() as u8;
+    let size =
+        u32::from_le_bytes(honest[end + 12..end + 16].try_into().unwrap()) + field.len() as u32;
+    renamed[end + 12..end + 16].copy_from_slice(&size.to_le_bytes());
+    renamed.splice(end..end, field);
+    refused(renamed, "other readers");
+
     // A member that is longer than it says, where Python stops short.
     let mut longer = honest.clone();
     let entry = longer.windows(9).rposition(|name| name == b"model.ode").unwrap() - 46;
     longer[entry + 24] -= 1;
     refused(longer, "declared");
+}
+
+fn crc32(bytes: &[u8]) -> u32 {
+    let shift = |sum: u32, _| (sum >> 1) ^ (0xedb8_8320 * (sum & 1));
+    !bytes.iter().fold(!0, |sum, &byte| (0..8).fold(sum ^ u32::from(byte), shift))
 }
 
 #[test]

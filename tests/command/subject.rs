@@ -19,7 +19,7 @@ fn other_equations_are_refused() {
     tied("# the same\nf(a,b)=b*a\nz'=f(x,y)-8*z/3\nx'=10*(y-x)\ny'=f(x,28-z)-y", "", 0, "valid");
     tied(&LORENZ.replace("28", "29"), "", 1, "about r = 28, but the model has 29");
     tied(&LORENZ.replace("28", "29"), "--set r=28", 0, "valid");
-    tied(&LORENZ.replace(")-y", ")+y"), "", 1, "`x*(r - z) - y` as the equation of y");
+    tied(&LORENZ.replace(")-y", ")+y"), "", 1, "`x*(r - z) - y` with r = 28 as the equation of y");
     tied(&LORENZ.replace("(y-x)", "(x-y)"), "", 1, "as the equation of x");
     tied(&LORENZ.replace('z', "w"), "", 1, "the variables differ");
     tied(&format!("{LORENZ}\nw'=0"), "", 1, "the variables differ");
@@ -90,4 +90,27 @@ fn rows_are_read_in_the_order_of_the_users_model() {
     folder.says("verify proof.npz --model own.ode --trajectory own.csv", 0, "valid");
     folder.says("verify proof.npz --model own.ode --trajectory run.csv", 1, "row 1");
     folder.says("verify proof.npz --trajectory own.csv --columns t,y,x", 0, "valid");
+}
+
+#[test]
+fn an_enclosure_is_about_only_the_rows_within_its_error() {
+    let folder = Folder::new();
+    folder.write("m.ode", "x'=0").write("run.csv", "t,x\n0,1\n1,1\n2,5");
+    folder.json("enclose m.ode run.csv --max-error 0.1 -o proof.npz", 1);
+    folder.says("verify proof.npz --trajectory run.csv", 1, "row 3");
+    folder.write("run.csv", "t,x\n0,1\n1,1").says(
+        "verify proof.npz --trajectory run.csv",
+        0,
+        "valid",
+    );
+}
+
+#[test]
+fn only_the_quotients_that_take_their_limit_are_said_to() {
+    let (folder, model) =
+        (Folder::new(), "x'=x*y/(exp(x*y)-1)\ny'=sin(y)/(exp(y)-1)\ninit x=1,y=1");
+    folder.write("m.ode", model).proved("certify m.ode --t1 1");
+    folder.says("verify proof.npz", 0, "exponential is 1:\n    x*y/(exp(x*y) - 1)\nThe");
+    folder.write("own.ode", model.replacen("x*y", "y*x", 1));
+    folder.says("verify proof.npz --model own.ode", 1, "as the equation of x");
 }

@@ -5,7 +5,7 @@ use super::*;
 fn an_unfinished_cover_proves_nothing() {
     let model = Model::parse("test", "x'=0").unwrap();
     let (tape, progress) = (model.tape(), crate::Progress::default());
-    let past = std::time::Instant::now() - std::time::Duration::from_millis(1);
+    let past = crate::deadline::Deadline::new(Some(std::time::Duration::ZERO), &Default::default());
     let checker = Checker {
         model: &model,
         tape: &tape,
@@ -14,7 +14,7 @@ fn an_unfinished_cover_proves_nothing() {
         limits: vec![1.0; 3],
         elsewhere: vec![1.0; 3],
         windows: BTreeMap::new(),
-        monitor: &Monitor { progress: &progress, deadline: Some(past) },
+        monitor: &Monitor { progress: &progress, deadline: past },
     };
     assert!(checker.step(0, Step { t0: 0.0, t1: 1.0, y0: &[0.0], y1: &[0.0], q: &[] }).is_err());
 }

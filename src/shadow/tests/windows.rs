@@ -2,54 +2,70 @@
 
 use super::{checked, parse};
 use crate::Run;
-use crate::arith::{Big, Iv, Real};
+use crate::arith::{Iv, Real};
 use crate::certificate::chain::Chain;
-use crate::shadow::linear::System;
+use crate::shadow::boxes::Boxes;
+use crate::shadow::roles::{Cut, Roles};
+use crate::shadow::rows::{Shape, Stride};
+use crate::shadow::survey::{Mending, Survey};
+use crate::shadow::system::System;
 use crate::shadow::window::{Request, prove};
 
 /// The rows of a map of one variable.
-fn chain(z: Vec<f64>) -> Chain {
-    let (t, given) = ((0..z.len()).map(|k| k as f64).collect(), vec![true; z.len()]);
-    Chain { dimension: 1, limbs: 1, t, given, y: z.clone(), z, ..Chain::default() }
+fn chain(z: &[f64]) -> Chain {
+    let mut chain = Chain::starting(0.0, &z[..1], 1, Default::default());
+    for k in 1..z.len() {
+        chain.push(k as f64, Some(&z[k..=k]), Stride { degree: 0, extra: 0.0 });
+    }
+    chain
 }
 
-/// Whether the chain is proved: as an enclosure if there is a start, and else as a shadow.
-fn is_proved(text: &str, chain: &mut Chain, start: Option<&[Big]>) -> bool {
-    let request = Request {
-        refines: start.is_none(),
-        start,
-        settled: &[start.is_some()],
-        is_last: true,
-        must_cut: false,
-        conceded: 0.0,
-        allowed: f64::INFINITY,
-    };
-    let (model, tape) = (parse(text), parse(text).tape());
-    prove(&System::new(&model, &tape, 16).unwrap(), chain, &request).is_ok()
+fn within(size: f64) -> Shape {
+    Shape { frame: vec![1.0], sides: vec![Iv::new(-size, size)] }
 }
 
 #[test]
 fn a_box_that_outgrows_its_radius_is_enclosed_again() {
     // At the centres the derivative is 0, so the first estimate of the later boxes is 0 too.
-    let mut chain = chain(vec![0.0; 3]);
-    assert!(is_proved("x(t+1)=x^2", &mut chain, Some(&[Big::between(-0.125, 0.125, 128)])));
+    let (model, mut chain, mut survey) = (parse("x(t+1)=x^2"), chain(&[0.0; 3]), Survey::new(1));
+    let system = System::new(&model, None, Default::default()).unwrap();
+    assert!(survey.extend(&system, &mut chain, Mending { parts: 1, keeps_centres: true }).is_ok());
+    chain.frames = vec![1.0; 3];
+    let roles = Roles::forward(1, 2);
+    let boxes = Boxes::estimate(&system, &mut chain, &survey, &roles, Some(&within(0.125)));
+    assert!(boxes.prove(&mut chain, &survey).is_ok());
     assert!(chain.r#box(2)[0].hi() >= 0.125f64.powi(4));
 }
 
 #[test]
 fn a_window_must_fit_the_box_at_its_seam() {
     // The orbit that stays near the later rows is 0, which is 1e-9 from the first.
+    let model = parse("x(t+1)=2*x");
+    let system = System::new(&model, None, Default::default()).unwrap();
     for (size, fits) in [(2e-9, true), (0.5e-9, false)] {
-        let mut chain = chain([vec![1e-9], vec![0.0; 30]].concat());
-        (chain.frames, chain.boxes) = (vec![1.0], vec![Iv::new(-size, size)]);
-        assert_eq!(is_proved("x(t+1)=2*x", &mut chain, None), fits);
+        let request = Request {
+            first: Some(&within(size)),
+            settled: &[false],
+            cut: Cut::Never,
+            conceded: 0.0,
+            allowed: f64::INFINITY,
+        };
+        let mut chain = chain(&[vec![1e-9], vec![0.0; 30]].concat());
+        assert_eq!(prove(&system, &mut chain, &request).is_ok(), fits);
     }
 }
 
 #[test]
+fn a_slow_start_does_not_settle_how_a_coordinate_is_solved() {
+    let model = parse("x(t+1)=if(t<9999.5)then(x+1/100000)else(3.9*x*(1-x))\ninit x=0.1");
+    let result = checked(&model, &Run::default().with_steps(11_000), false).0;
+    assert!(result.stretches.len() == 1 && result.distance.value() < 1e-11, "{result:?}");
+}
+
+#[test]
 fn a_coordinate_that_is_solved_forward_stays_so_after_a_seam() {
-    // The first window is neutral. The second would fit its box if it could be solved backward.
-    let model = parse("x(t+1)=if(t<65535.5)then(x+1/100000)else(3.9*x*(1-x))\ninit x=0.1");
-    let result = checked(&model, &Run::default().with_steps(66_000), false).0;
+    // The longest window is neutral. The next would fit its box if it could be solved backward.
+    let model = parse("x(t+1)=if(t<599999.5)then(x+1/1000000)else(3.9*x*(1-x))\ninit x=0.1");
+    let result = checked(&model, &Run::default().with_steps(600_500), false).0;
     assert!(result.certificate_written && result.stretches.len() > 1, "{result:?}");
 }

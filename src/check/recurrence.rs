@@ -1,7 +1,9 @@
-//! Encloses one step of a flow or a map, with its Jacobian on a box. See `proofs/flow.md`.
+//! Encloses one step for a chain that names no `link`, as in version 1 of the format: it runs the
+//! series' recurrences on intervals over the whole step. See `proofs/recurrence.md`.
 //!
-//! It is written once, for inari's intervals, rug's, and the vector kernel's balls.
+//! Stored certificates have boxes that fit just this enclosure, so it must not change.
 
+use super::step::{Leg, Motion};
 use crate::arith::{Dual, Enclosing, Number, Smooth};
 use crate::model::{Jet, Tape};
 
@@ -9,25 +11,6 @@ use crate::model::{Jet, Tape};
 const TANGENT_ORDER: usize = 15;
 /// Keeps strict inequalities from being 0 < 0.
 const SLIVER: f64 = 1e-90;
-
-/// A step from one point of a chain to near the next.
-pub(crate) struct Leg<T> {
-    pub(crate) time: T,
-    pub(crate) duration: T,
-    pub(crate) from: Vec<T>,
-    pub(crate) to: Vec<T>,
-}
-
-/// For every offset ξ within the radius, and every extra duration τ within the slack, the exact
-/// step from `from + ξ` exists and ends in `to + miss + error + jacobian·ξ + velocity·τ`.
-pub(crate) struct Motion<T> {
-    /// That of the Taylor polynomial, for a flow.
-    pub(crate) miss: Vec<T>,
-    pub(crate) error: Vec<T>,
-    /// Column after column.
-    pub(crate) jacobian: Vec<T>,
-    pub(crate) velocity: Vec<T>,
-}
 
 pub(crate) struct Propagator<'a, T> {
     /// `None` for a map.
@@ -63,11 +46,6 @@ impl<'a, T: Enclosing> Propagator<'a, T> {
         let miss =
             |(i, to): (usize, &T)| leg.from[i].minus(to).plus(&sum(&self.series.state(i)[1..]));
         leg.to.iter().enumerate().map(miss).collect()
-    }
-
-    /// After `miss`, the part of a flow's that is above `order`.
-    pub(crate) fn miss_above(&self, order: usize) -> Vec<T> {
-        (0..self.tape.dimension).map(|i| sum(&self.series.state(i)[order + 1..])).collect()
     }
 
     /// `radius` and `slack` are sizes. A result that is not proved has failed entries.

@@ -1,0 +1,120 @@
+//! Confirms the links of a chain: in doubles, and where those are too coarse, with rug.
+
+use super::link::Link;
+use super::recurrence::Propagator;
+use super::step::{Motion, Stepper};
+use crate::arith::{Big, Enclosing, Iv, Real};
+use crate::certificate::chain::Chain;
+use crate::model::{Program, Tape};
+
+/// How much of a link's enclosure rug takes. Rounding mostly matters in the miss; but also in the
+/// rest, on a box of about an ulp.
+#[derive(Clone, Copy, PartialEq)]
+enum Precise {
+    Nothing,
+    Miss,
+    All,
+}
+
+pub(super) struct Links<'a> {
+    tape: &'a Tape,
+    /// `None` for a chain of version 1.
+    program: Option<&'a Program>,
+    order: Option<usize>,
+    chain: &'a Chain,
+    like: Big,
+    /// Each of these is made when it is first needed.
+    steppers: (Option<Stepper<'a, Iv>>, Option<Stepper<'a, Big>>),
+    propagators: (Option<Propagator<'a, Iv>>, Option<Propagator<'a, Big>>),
+}
+
+impl<'a> Links<'a> {
+    pub(super) fn new(
+        tape: &'a Tape,
+        program: Option<&'a Program>,
+        order: Option<usize>,
+        chain: &'a Chain,
+    ) -> Self {
+        Links {
+            tape,
+            program,
+            order,
+            chain,
+            like: chain.precise(),
+            steppers: (None, None),
+            propagators: (None, None),
+        }
+    }
+
+    /// Whether link `k` passes the test. `is_before_turn` says which coordinates are solved backward.
+    pub(super) fn holds(&mut self, k: usize, is_before_turn: impl Fn(usize) -> bool) -> bool {
+        let chain = self.chain;
+        let offsets = (0..chain.dimension).map(|i| chain.offset(k, i));
+        let sizes: Vec<f64> = offsets.chain([chain.timing(k).1]).map(|side| side.mag()).collect();
+        [Precise::Nothing, Precise::Miss, Precise::All].into_iter().any(|precise| {
+            let columns = match self.program {
+                Some(program) => self.by_taylor_model(program, k, &sizes, precise),
+                None => chain.link(k, &self.by_recurrence(k, &sizes, precise)),
+            };
+            Link(&columns).holds(chain, k, &is_before_turn)
+        })
+    }
+
+    fn by_taylor_model(
+        &mut self,
+        program: &'a Program,
+        k: usize,
+        sizes: &[f64],
+        precise: Precise,
+    ) -> Vec<Iv> {
+        let (chain, highest, like) = (self.chain, self.order.unwrap_or(0), &self.like);
+        let doubles = self.steppers.0.get_or_insert_with(|| Stepper::in_doubles(program, highest));
+        let (leg, (radius, slack)) = (chain.leg(k, &Iv::ZERO), lifted(sizes, &Iv::ZERO));
+        let is_timed = !chain.timing.is_empty();
+        if precise == Precise::Nothing {
+            let course = doubles.course(&leg);
+            return chain
+                .link(k, &doubles.motion(&leg, &course, &radius, is_timed.then_some(&slack)));
+        }
+        let finer = self.steppers.1.get_or_insert_with(|| Stepper::precise(program, highest, like));
+        if precise == Precise::Miss {
+            let course = finer.narrow_course(&chain.leg(k, like));
+            return chain
+                .link(k, &doubles.motion(&leg, &course, &radius, is_timed.then_some(&slack)));
+        }
+        let (leg, (radius, slack)) = (chain.leg(k, like), lifted(sizes, like));
+        let course = finer.course(&leg);
+        narrowed(&chain.link(k, &finer.motion(&leg, &course, &radius, is_timed.then_some(&slack))))
+    }
+
+    fn by_recurrence(&mut self, k: usize, sizes: &[f64], precise: Precise) -> Motion<Iv> {
+        let (chain, tape, order, like) = (self.chain, self.tape, self.order, &self.like);
+        let doubles =
+            self.propagators.0.get_or_insert_with(|| Propagator::new(tape, order, &Iv::ZERO));
+        let (radius, slack) = lifted(sizes, &Iv::ZERO);
+        let motion = doubles.motion(&chain.leg(k, &Iv::ZERO), &radius, &slack);
+        if precise == Precise::Nothing {
+            return motion;
+        }
+        let finer = self.propagators.1.get_or_insert_with(|| Propagator::new(tape, order, like));
+        if precise == Precise::Miss {
+            return Motion { miss: narrowed(&finer.miss(&chain.leg(k, like))), ..motion };
+        }
+        let (radius, slack) = lifted(sizes, like);
+        let Motion { miss, error, jacobian, velocity } =
+            finer.motion(&chain.leg(k, like), &radius, &slack);
+        let [miss, error, jacobian, velocity] =
+            [miss, error, jacobian, velocity].map(|part| narrowed(&part));
+        Motion { miss, error, jacobian, velocity }
+    }
+}
+
+/// The radius of each variable, and the slack, which is the last of `sizes`.
+fn lifted<T: Enclosing>(sizes: &[f64], like: &T) -> (Vec<T>, T) {
+    let (radius, slack) = sizes.split_at(sizes.len() - 1);
+    (radius.iter().map(|&size| like.lift(size)).collect(), like.lift(slack[0]))
+}
+
+fn narrowed(values: &[Big]) -> Vec<Iv> {
+    values.iter().map(Big::to_iv).collect()
+}

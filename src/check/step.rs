@@ -1,0 +1,275 @@
+//! Encloses one step of a flow or a map, from every start in a box. See `proofs/step.md`.
+//!
+//! It is written once, for inari's intervals, rug's, and the vector kernel's balls.
+
+use super::growth::{Growth, all};
+use super::remainder::{Remainders, dropped, tails};
+use crate::arith::{Big, Enclosing, Iv, Number, Real};
+use crate::model::{Expansion, Program, Tangent, sum};
+
+/// The least degree of a flow's polynomial, and the highest of that for its Jacobian.
+pub(crate) const LEAST_DEGREE: usize = 2;
+pub(crate) const TANGENT_DEGREE: usize = 16;
+/// A tube is first tried this much wider than its linear part, and than its forcing.
+const LINEAR_ROOM: f64 = 1.125;
+const FORCED_ROOM: f64 = 16.0;
+/// A tube that proves too narrow is doubled, up to this many tries in all.
+const TRIES: usize = 4;
+
+/// A step from one point of a chain to near the next.
+pub(crate) struct Leg<T> {
+    pub(crate) time: T,
+    pub(crate) duration: T,
+    pub(crate) from: Vec<T>,
+    pub(crate) to: Vec<T>,
+    /// That of the Taylor polynomial u of the solution from `from`; 0 for a map.
+    pub(crate) degree: usize,
+}
+
+/// What is known of u. Only this needs many bits.
+pub(crate) struct Course<T> {
+    /// u(1) − `to`.
+    pub(crate) miss: Vec<T>,
+    /// At or above |u′ − h·f(u)|.
+    pub(crate) residual: Vec<T>,
+    /// At or above the sum of the terms of u from `TANGENT_DEGREE` on, or from its last.
+    pub(crate) tail: Vec<T>,
+}
+
+/// For every offset ξ within the radius, and every extra duration τ within the slack, the exact
+/// step from `from + ξ` exists and ends in `to + miss + error + jacobian·ξ + velocity·τ`.
+pub(crate) struct Motion<T> {
+    pub(crate) miss: Vec<T>,
+    pub(crate) error: Vec<T>,
+    /// Column after column.
+    pub(crate) jacobian: Vec<T>,
+    pub(crate) velocity: Vec<T>,
+}
+
+pub(crate) struct Stepper<'a, T> {
+    pub(crate) expansion: Expansion<'a, T>,
+    /// After `motion` of a flow: the bound D on the residual of its Jacobian, column after column.
+    pub(crate) defect: Vec<T>,
+}
+
+impl<'a> Stepper<'a, Iv> {
+    /// For legs up to the `highest` degree.
+    pub(crate) fn in_doubles(program: &'a Program, highest: usize) -> Self {
+        Stepper::new(Expansion::new(program, highest, program.constants.clone(), &Iv::ZERO))
+    }
+}
+
+impl<'a> Stepper<'a, Big> {
+    pub(crate) fn precise(program: &'a Program, highest: usize, like: &Big) -> Self {
+        Stepper::new(Expansion::new(program, highest, program.tape.constants(like), like))
+    }
+
+    /// `course`, with the remainders in doubles: nothing cancels in them.
+    pub(crate) fn narrow_course(&mut self, leg: &Leg<Big>) -> Course<Iv> {
+        let miss = self.miss(leg).iter().map(Big::to_iv).collect();
+        Stepper::new(self.expansion.map(Big::to_iv)).course_with(
+            miss,
+            leg.degree,
+            &leg.duration.to_iv(),
+        )
+    }
+}
+
+impl<'a, T: Number> Stepper<'a, T> {
+    pub(crate) fn new(expansion: Expansion<'a, T>) -> Self {
+        Stepper { expansion, defect: Vec::new() }
+    }
+
+    /// `Course::miss` alone.
+    pub(crate) fn miss(&mut self, leg: &Leg<T>) -> Vec<T> {
+        let ends = leg.to.iter().enumerate();
+        if leg.degree == 0 {
+            self.expansion.evaluate(&leg.time, &leg.from);
+            return ends.map(|(i, to)| self.expansion.output(i).minus(to)).collect();
+        }
+        self.expansion.solve(&leg.time, &leg.duration, &leg.from, leg.degree);
+        let change = |i: usize| sum(self.expansion.variable(i)[1..].iter(), &leg.time);
+        ends.map(|(i, to)| leg.from[i].minus(to).plus(&change(i))).collect()
+    }
+}
+
+impl<T: Enclosing> Stepper<'_, T> {
+    pub(crate) fn course(&mut self, leg: &Leg<T>) -> Course<T> {
+        let miss = self.miss(leg);
+        self.course_with(miss, leg.degree, &leg.duration)
+    }
+
+    /// By its recurrence, u′ is h times the polynomial of f(u). So the residual is h times the remainder.
+    fn course_with(&self, miss: Vec<T>, degree: usize, h: &T) -> Course<T> {
+        let (program, n, zero) = (self.expansion.program, miss.len(), h.lift(0.0));
+        if degree == 0 {
+            return Course { miss, residual: vec![zero.clone(); n], tail: vec![zero; n] };
+        }
+        let from = |k: usize, i: usize| {
+            self.expansion.variable(i)[k..]
+                .iter()
+                .fold(zero.clone(), |sum, term| sum.plus(&term.size()))
+                .size()
+        };
+        let rho = Remainders::new(&self.expansion, program.field_end, h)
+            .given((0..n).map(|i| from(degree, i)));
+        Course {
+            miss,
+            residual: program.outputs.iter().map(|&slot| rho[slot].times(h).size()).collect(),
+            tail: (0..n).map(|i| from(degree.min(TANGENT_DEGREE), i)).collect(),
+        }
+    }
+
+    /// `radius` and `slack` are sizes, and there is no slack unless time may stretch. A result that
+    /// is not proved has failed entries.
+    pub(crate) fn motion(
+        &mut self,
+        leg: &Leg<T>,
+        course: &Course<T>,
+        radius: &[T],
+        slack: Option<&T>,
+    ) -> Motion<T> {
+        let (miss, zeros) = (course.miss.clone(), vec![leg.time.lift(0.0); radius.len()]);
+        if leg.degree == 0 {
+            let smooth = self.on_box(&leg.time, &leg.from, radius);
+            let (error, jacobian) = (vec![smooth; radius.len()], self.expansion.jacobian());
+            return Motion { miss, error, jacobian, velocity: zeros };
+        }
+        self.expansion.solve(&leg.time, &leg.duration, &leg.from, leg.degree.min(TANGENT_DEGREE));
+        self.expansion.differentiate(TANGENT_DEGREE);
+        let tangent = self.expansion.tangent(&leg.duration);
+        let (linear, forced) = self.linear_part(&tangent, leg, course, radius);
+        let (error, tube) = self.tube(leg, course, &linear, &forced);
+        let end: Vec<T> = leg.to.iter().zip(&miss).map(|(to, miss)| to.plus(miss)).collect();
+        let velocity = slack.map_or(zeros, |slack| self.velocity(&leg.time, &end, &tube, slack));
+        Motion {
+            miss,
+            error: error.iter().map(T::spread).collect(),
+            jacobian: tangent.end(),
+            velocity,
+        }
+    }
+
+    /// Evaluates f and Df on a box. The result is zero if f is smooth on all of it, and else fails.
+    fn on_box(&mut self, time: &T, centre: &[T], radius: &[T]) -> T {
+        let state: Vec<T> = centre
+            .iter()
+            .zip(radius)
+            .map(|(centre, radius)| centre.plus(&radius.spread()))
+            .collect();
+        self.expansion.evaluate(time, &state);
+        self.expansion.differentiate(0);
+        let program = self.expansion.program;
+        let slots =
+            program.outputs.iter().copied().chain(program.entries.iter().map(|entry| entry.slot));
+        all(slots.map(|slot| self.expansion.term(slot)[0].clone()), time)
+    }
+
+    /// Bounds on |V·ξ|, and on the residual of u + V·ξ in the linearised equation.
+    fn linear_part(
+        &mut self,
+        tangent: &Tangent<T>,
+        leg: &Leg<T>,
+        course: &Course<T>,
+        radius: &[T],
+    ) -> (Vec<T>, Vec<T>) {
+        let (n, degree, zero) = (radius.len(), self.expansion.degree(), leg.time.lift(0.0));
+        let (mut linear, mut forced) = (vec![zero.clone(); n], course.residual.clone());
+        // What is dropped from Df·V has a factor θ to the power `degree` + 1 or more.
+        let factor = leg.duration.size().divided((degree + 2) as f64);
+        let mut column = vec![Vec::new(); n];
+        self.defect = vec![zero.clone(); n * n];
+        for (j, defect) in self.defect.chunks_mut(n).enumerate() {
+            for (i, entry) in column.iter_mut().enumerate() {
+                tails(tangent.entry(i, j), &zero, entry);
+                linear[i] = entry[0].times_plus(&radius[j], &linear[i]);
+            }
+            for entry in &self.expansion.program.entries {
+                let part =
+                    dropped(self.expansion.term(entry.slot), &column[entry.column], degree, &zero);
+                defect[entry.row] = part.times_plus(&factor, &defect[entry.row]);
+            }
+            for (forced, defect) in forced.iter_mut().zip(defect) {
+                *forced = defect.times_plus(&radius[j], forced);
+            }
+        }
+        (linear, forced)
+    }
+
+    /// Bounds on the distance of every solution from u + V·ξ, and from u.
+    fn tube(
+        &self,
+        leg: &Leg<T>,
+        course: &Course<T>,
+        linear: &[T],
+        forced: &[T],
+    ) -> (Vec<T>, Vec<T>) {
+        let (program, h, n) = (self.expansion.program, &leg.duration, linear.len());
+        let (entries, remainders) =
+            (&program.entries[..], Remainders::new(&self.expansion, program.terms.len(), h));
+        let first = |i: usize| {
+            linear[i].scaled(LINEAR_ROOM).plus(&forced[i].plus(&h.sliver()).scaled(FORCED_ROOM))
+        };
+        let mut trial: Vec<T> = (0..n).map(|i| first(i).size()).collect();
+        for tries in 1.. {
+            let rho = remainders.given((0..n).map(|i| course.tail[i].plus(&trial[i]).size()));
+            // A diagonal entry that is negative only damps the error.
+            let rate =
+                |entry: &crate::model::Entry| match remainders.values(entry.slot, &rho).times(h) {
+                    rate if entry.row == entry.column => rate.positive_part(),
+                    rate => rate.size(),
+                };
+            let growth = Growth { entries, sizes: entries.iter().map(rate).collect() };
+            let bend = Growth {
+                entries,
+                sizes: entries.iter().map(|entry| rho[entry.slot].times(h).size()).collect(),
+            };
+            let offset: Vec<T> = bend
+                .times(linear, 1)
+                .iter()
+                .zip(forced)
+                .map(|(bend, forced)| bend.plus(forced))
+                .collect();
+            let error = growth.of(&offset);
+            let tube: Vec<T> = linear
+                .iter()
+                .zip(&error)
+                .map(|(linear, error)| linear.plus(error).size())
+                .collect();
+            let inside = tube.iter().zip(&trial).map(|(tube, trial)| tube.provided_below(trial));
+            let proved =
+                all(inside.chain(program.outputs.iter().map(|&slot| rho[slot].clone())), h);
+            if !proved.has_failed() || tries == TRIES {
+                let checked = |sizes: Vec<T>| sizes.iter().map(|size| size.plus(&proved)).collect();
+                return (checked(error), checked(tube));
+            }
+            trial = (0..n).map(|i| first(i).plus(&error[i].scaled(2.0)).size()).collect();
+        }
+        unreachable!("the loop ends at the last try")
+    }
+
+    /// The values of an autonomous f on all solutions from `end` ± `tube`, for times within `slack`.
+    /// It fails unless f is smooth there, since those solutions must be unique.
+    fn velocity(&mut self, time: &T, end: &[T], tube: &[T], slack: &T) -> Vec<T> {
+        let mut room: Vec<T> = tube.iter().map(|tube| tube.plus(&slack.sliver()).size()).collect();
+        for tries in 1.. {
+            let radius: Vec<T> =
+                tube.iter().zip(&room).map(|(tube, room)| tube.plus(room)).collect();
+            let smooth = self.on_box(time, end, &radius);
+            let moved: Vec<T> =
+                (0..end.len()).map(|i| self.expansion.output(i).times(slack).size()).collect();
+            let proved =
+                all(moved.iter().zip(&room).map(|(moved, room)| moved.provided_below(room)), time)
+                    .plus(&smooth);
+            if !proved.has_failed() || tries == TRIES {
+                return (0..end.len()).map(|i| self.expansion.output(i).plus(&proved)).collect();
+            }
+            room = moved
+                .iter()
+                .zip(&room)
+                .map(|(moved, room)| moved.scaled(2.0).plus(room).size())
+                .collect();
+        }
+        unreachable!("the loop ends at the last try")
+    }
+}
