@@ -4,6 +4,7 @@
 //! because other load only ever adds time.
 
 mod audit;
+mod gallery;
 mod measure;
 mod residual;
 mod scaling;
@@ -22,6 +23,9 @@ const GROUPS: &[Group] = &[
     ("maps", shadow::maps),
     ("flow", shadow::lorenz),
     ("enclose", shadow::enclosures),
+    ("gallery", gallery::all),
+    ("long", shadow::long),
+    ("bodies", shadow::three_bodies),
     ("statistics", statistics::all),
     ("scaling", scaling::all),
 ];

@@ -69,7 +69,54 @@ pub fn enclosures() -> Outcome {
             timed(1, || enclose(&model, &Run::default().until(20.0), &EncloseOptions::default()));
         keep_least(&mut least, [result?.width.value(), 1e3 * seconds]);
     }
-    row("Lorenz from (15, 15, 36) to t = 20: width", least[0], "", Target::AtMost(1.2e-4));
+    row("Lorenz from (15, 15, 36) to t = 20: width", least[0], "", Target::AtMost(1e-4));
     row("its time", least[1], "ms", Target::AtMost(25.0));
+    Ok(())
+}
+
+pub fn long() -> Outcome {
+    let ring = "x[0..39]'=(u[j]-w[j])*v[j]-x[j]+8\ninit x0=1\n".to_owned();
+    let neighbours = |i: usize| {
+        format!("u{i}=x{}\nv{i}=x{}\nw{i}=x{}\n", (i + 1) % 40, (i + 39) % 40, (i + 38) % 40)
+    };
+    let ring = Model::parse("lorenz96", &(ring + &(0..40).map(neighbours).collect::<String>()))?;
+    for (name, model, span, limit) in [
+        ("regular Henon-Heiles", Model::built_in("henon-heiles")?, 20_000.0, 20.0),
+        ("Lorenz-96 with 40 variables", ring, 50.0, 30.0),
+    ] {
+        let (distance, seconds) = whole(&model, &Run::default().until(span))?;
+        row(&format!("{name} to t = {span}: distance"), distance, "", Target::None);
+        row("its time", seconds, "s", Target::AtMost(limit));
+    }
+    Ok(())
+}
+
+/// Burrau's problem: masses 3, 4 and 5, at rest on the corners of a right triangle.
+pub fn three_bodies() -> Outcome {
+    let mut text = "init x3=1, y3=3, x4=-2, y4=-1, x5=1, y5=-1\n".to_owned();
+    for (body, others) in [(3, [4, 5]), (4, [3, 5]), (5, [3, 4])] {
+        for axis in ["x", "y"] {
+            let pull = |other: i32| {
+                let (a, b) = (body.min(other), body.max(other));
+                format!("{other}*({axis}{other}-{axis}{body})/((x{a}-x{b})^2+(y{a}-y{b})^2)^1.5")
+            };
+            text += &format!(
+                "{axis}{body}'=v{axis}{body}\nv{axis}{body}'={}\n",
+                others.map(pull).join("+")
+            );
+        }
+    }
+    let (model, mut options) = (Model::parse("bodies", &text)?, EncloseOptions::default());
+    options.precision = Some(106);
+    let (result, seconds) = timed(1, || enclose(&model, &Run::default().until(70.0), &options));
+    let result = result?;
+    assert_eq!(result.status, Status::Proved, "{:?}", result.reason);
+    row(
+        "three bodies to t = 70 with 106 bits: width",
+        result.width.value(),
+        "",
+        Target::AtMost(1e-7),
+    );
+    row("its time", seconds, "s", Target::AtMost(600.0));
     Ok(())
 }

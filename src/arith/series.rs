@@ -82,8 +82,12 @@ pub(crate) fn series<T: Number>(f: Smooth, x: &T, unit: &T, order: usize, out: &
         Smooth::Cos => second_order(x.apply(Smooth::Sin).negated(), -1.0, order, out),
         Smooth::Sinh => second_order(x.apply(Smooth::Cosh), 1.0, order, out),
         Smooth::Cosh => second_order(x.apply(Smooth::Sinh), 1.0, order, out),
-        Smooth::Tan => tangent(1.0, order, out),
-        Smooth::Tanh => tangent(-1.0, order, out),
+        Smooth::Tan => tangent(out[0].squared().plus(&x.lift(1.0)), 1.0, order, out),
+        Smooth::Tanh => {
+            // Far from zero, 1 − tanh² would be all rounding.
+            let far = x.apply(Smooth::Cosh).apply(Smooth::Recip).squared();
+            tangent(x.either(&x.lift(1.0).minus(&out[0].squared()), &far), -1.0, order, out);
+        }
         Smooth::Asin => arcsine(x, 1.0, order, out),
         Smooth::Acos => arcsine(x, -1.0, order, out),
         Smooth::Atan => arctangent(x, order, out),
@@ -117,11 +121,10 @@ fn second_order<T: Number>(slope: T, sign: f64, order: usize, out: &mut Vec<T>) 
 }
 
 /// The series of a solution of f′ = 1 + sign·f².
-fn tangent<T: Number>(sign: f64, order: usize, out: &mut Vec<T>) {
-    let one = out[0].lift(1.0);
-    out.push(out[0].squared().scaled(sign).plus(&one));
+fn tangent<T: Number>(slope: T, sign: f64, order: usize, out: &mut Vec<T>) {
+    out.push(slope);
     for k in 1..order {
-        let mut sum = one.lift(0.0);
+        let mut sum = out[0].lift(0.0);
         for j in 0..k.div_ceil(2) {
             sum = out[j].times_plus(&out[k - j], &sum);
         }

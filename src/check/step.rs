@@ -5,7 +5,7 @@
 use super::growth::{Growth, all};
 use super::remainder::{Remainders, dropped, tails};
 use crate::arith::{Big, Enclosing, Iv, Number, Real};
-use crate::model::{Expansion, Program, Tangent, sum};
+use crate::model::{Entry, Expansion, Program, Tangent, sum};
 
 /// The least degree of a flow's polynomial, and the highest of that for its Jacobian.
 pub(crate) const LEAST_DEGREE: usize = 2;
@@ -48,8 +48,6 @@ pub(crate) struct Motion<T> {
 
 pub(crate) struct Stepper<'a, T> {
     pub(crate) expansion: Expansion<'a, T>,
-    /// After `motion` of a flow: the bound D on the residual of its Jacobian, column after column.
-    pub(crate) defect: Vec<T>,
 }
 
 impl<'a> Stepper<'a, Iv> {
@@ -77,7 +75,7 @@ impl<'a> Stepper<'a, Big> {
 
 impl<'a, T: Number> Stepper<'a, T> {
     pub(crate) fn new(expansion: Expansion<'a, T>) -> Self {
-        Stepper { expansion, defect: Vec::new() }
+        Stepper { expansion }
     }
 
     /// `Course::miss` alone.
@@ -167,7 +165,7 @@ impl<T: Enclosing> Stepper<'_, T> {
 
     /// Bounds on |V·ξ|, and on the residual of u + V·ξ in the linearised equation.
     fn linear_part(
-        &mut self,
+        &self,
         tangent: &Tangent<T>,
         leg: &Leg<T>,
         course: &Course<T>,
@@ -178,19 +176,16 @@ impl<T: Enclosing> Stepper<'_, T> {
         // What is dropped from Df·V has a factor θ to the power `degree` + 1 or more.
         let factor = leg.duration.size().divided((degree + 2) as f64);
         let mut column = vec![Vec::new(); n];
-        self.defect = vec![zero.clone(); n * n];
-        for (j, defect) in self.defect.chunks_mut(n).enumerate() {
+        for (j, radius) in radius.iter().enumerate() {
+            let factor = factor.times(radius);
             for (i, entry) in column.iter_mut().enumerate() {
                 tails(tangent.entry(i, j), &zero, entry);
-                linear[i] = entry[0].times_plus(&radius[j], &linear[i]);
+                linear[i] = entry[0].times_plus(radius, &linear[i]);
             }
             for entry in &self.expansion.program.entries {
                 let part =
                     dropped(self.expansion.term(entry.slot), &column[entry.column], degree, &zero);
-                defect[entry.row] = part.times_plus(&factor, &defect[entry.row]);
-            }
-            for (forced, defect) in forced.iter_mut().zip(defect) {
-                *forced = defect.times_plus(&radius[j], forced);
+                forced[entry.row] = part.times_plus(&factor, &forced[entry.row]);
             }
         }
         (linear, forced)
@@ -214,11 +209,10 @@ impl<T: Enclosing> Stepper<'_, T> {
         for tries in 1.. {
             let rho = remainders.given((0..n).map(|i| course.tail[i].plus(&trial[i]).size()));
             // A diagonal entry that is negative only damps the error.
-            let rate =
-                |entry: &crate::model::Entry| match remainders.values(entry.slot, &rho).times(h) {
-                    rate if entry.row == entry.column => rate.positive_part(),
-                    rate => rate.size(),
-                };
+            let rate = |entry: &Entry| match remainders.values(entry.slot, &rho).times(h) {
+                rate if entry.row == entry.column => rate.positive_part(),
+                rate => rate.size(),
+            };
             let growth = Growth { entries, sizes: entries.iter().map(rate).collect() };
             let bend = Growth {
                 entries,

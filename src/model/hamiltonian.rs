@@ -96,8 +96,9 @@ impl Graph {
     fn certain_parts(&self, roots: &[Id]) -> Vec<Id> {
         super::graph::postorder(roots, |id| {
             let skipped = if matches!(self.node(id), Node::If(..)) { 2 } else { 0 };
-            let operands: Vec<Id> = self.node(id).operands().collect();
-            operands[..operands.len() - skipped].to_vec().into_iter()
+            let mut operands: Vec<Id> = self.node(id).operands().collect();
+            operands.truncate(operands.len() - skipped);
+            operands.into_iter()
         })
     }
 

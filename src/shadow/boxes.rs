@@ -9,6 +9,7 @@ use super::table::Table;
 use crate::arith::{Enclosing, Iv, Number, Real};
 use crate::certificate::chain::Chain;
 use crate::check::link::{Link, Role};
+use std::sync::atomic::AtomicUsize;
 
 /// A link is enclosed on a box this much larger than the one expected. More saves rounds, and
 /// costs its square in the nonlinear terms.
@@ -111,9 +112,10 @@ impl<'a> Boxes<'a> {
     }
 
     fn enclose(&mut self, chain: &Chain, survey: &Survey, starts: Starts, chosen: &[bool]) {
+        let lost = AtomicUsize::new(usize::MAX);
         in_parts(self.system, survey.is_tiny(), &mut self.links, |encloser, part| {
             let links = part.numbers().filter(|&k| chosen.get(k) == Some(&true)).collect();
-            encloser.links(chain, &survey.sheets, starts, links, part);
+            encloser.links((chain, &survey.sheets), starts, links, part, &lost);
         });
     }
 

@@ -1,5 +1,6 @@
 //! Why a proof along an orbit stops, and how to say so. These are diagnoses, and no proofs.
 
+use super::gauge::Gauge;
 use super::system::{DOUBLE, Kind, MAX_BITS, System};
 use crate::arith::exact::shortest;
 use crate::arith::{Enclosing, Iv, Number, Real};
@@ -12,6 +13,7 @@ use crate::model::Term;
 const REACHES: [f64; 5] = [0.0, 1e-14, 1e-12, 1e-9, 1e-6];
 /// On boxes of this share of the orbit's size, a smooth model is as good as linear.
 const SMALL: f64 = 1e-12;
+const EDGE: f64 = 1e-13;
 /// A variable that has grown so many times, and still grows, may be blowing up.
 const BLOWN_UP: f64 = 1e6;
 /// The bits that are advised beyond those that the growth so far would use up.
@@ -35,8 +37,8 @@ pub(super) enum Cause {
     Diverged,
     /// The boxes of a shadow would have to be about this share of the orbit's size.
     TooWide(f64),
-    /// The boxes of a shadow are small, but do not fit those that are handed over.
-    Turned,
+    /// The boxes of a shadow are small, and yet do not close.
+    Unclosed,
     TooFar,
     /// The deadline has come.
     Stopped,
@@ -74,8 +76,26 @@ impl Cause {
             return Cause::TooWide(size);
         }
         let state = chain.near_centre(link);
+        let reach = |(i, x): (usize, &f64)| x.abs() + chain.offset(link, i).mag() / SMALL;
+        let sizes: Vec<f64> = state.iter().enumerate().map(reach).collect();
+        blame(system, chain.t[link], state, &sizes, 2.0 * SMALL).unwrap_or(Cause::Unclosed)
+    }
+
+    /// Why too many links lie between the last row of `chain` and the time `end`.
+    pub(super) fn of_crawl(system: &System, chain: &Chain, end: f64) -> Cause {
+        let (t, state) = (chain.t[chain.links()], chain.near_centre(chain.links()));
+        if Gauge::new(system).reach(t, state, end - t).is_stiff {
+            Cause::Stiff
+        } else {
+            Cause::Crawling
+        }
+    }
+
+    /// A term that fails within this `share` of each coordinate of row `k`.
+    pub(super) fn near(system: &System, chain: &Chain, k: usize, share: f64) -> Option<Cause> {
+        let state = chain.near_centre(k);
         let sizes: Vec<f64> = state.iter().map(|x| x.abs()).collect();
-        blame(system, chain.t[link], state, &sizes, SMALL).unwrap_or(Cause::Turned)
+        blame(system, chain.t[k], state, &sizes, share)
     }
 
     /// Whether no proof of this kind can pass the place.
@@ -87,6 +107,7 @@ impl Cause {
                 | Cause::BlowUp(..)
                 | Cause::TooFast
                 | Cause::Stiff
+                | Cause::Crawling
         )
     }
 
@@ -99,7 +120,7 @@ impl Cause {
             Cause::TooFast if system.kind == Kind::Map => "the next iterate, or its derivative, overflows".to_owned(),
             Cause::TooFast => "the solution needs steps below the spacing of doubles there. It may be near a singularity, or only be fast".to_owned(),
             Cause::Stiff => "the problem is stiff. Explicit steps must follow its fastest rate, and far too many would be needed".to_owned(),
-            Cause::Crawling => "the steps are so short that the proof would not finish; shorten the span".to_owned(),
+            Cause::Crawling => "the steps are so short there that the proof would not finish".to_owned(),
             Cause::Exhausted(share) => more_bits(system.bits, *share),
             Cause::Diverged => format!("Newton's method finds no true orbit nearby. The trajectory may be too inaccurate, or {glitch}"),
             Cause::TooWide(size) => {
@@ -108,11 +129,16 @@ impl Cause {
                     "rounding errors are magnified to about {size:.0e} of the orbit's size, too much for the proof. Probably {glitch}, or a neutral direction has gathered them for too long{advice}"
                 )
             }
-            Cause::Turned => "a direction that has long been neutral or contracting starts to expand, or the reverse, and the earlier part of the proof has not allowed for that".to_owned(),
+            Cause::Unclosed => "the boxes are small, but do not close there. A direction that has long been neutral or contracting may start to expand, or a variable may matter that has shrunk to nearly nothing".to_owned(),
             Cause::TooFar => "the true orbit that is found is farther away than `--max-distance`".to_owned(),
             Cause::Stopped => stopped.unwrap_or("the proof was stopped").to_owned(),
         }
     }
+}
+
+/// Whether some term fails within a few hundred roundings of the last row of `chain`.
+pub(super) fn is_at_edge(system: &System, chain: &Chain) -> bool {
+    Cause::near(system, chain, chain.links(), EDGE).is_some()
 }
 
 fn system_start(system: &System, i: usize) -> f64 {
@@ -158,7 +184,7 @@ fn more_bits(bits: u32, share: Option<f64>) -> String {
     match needed {
         _ if bits == MAX_BITS => format!("{cause}, which is the limit"),
         Some(needed) if needed <= f64::from(MAX_BITS) => {
-            format!("{cause}; at this rate `--precision {}` would reach the end", shortest(needed))
+            format!("{cause}; at this rate `--precision {}` may reach the end", shortest(needed))
         }
         Some(_) => format!(
             "{cause}; `--precision` goes further, though at this rate not to the end, since its limit is {MAX_BITS}"

@@ -167,6 +167,10 @@ pub fn enclose<'a>(
     {
         notes.push(format!("Later, {stop}."));
     }
+    if deadline.is_due() && carrier.mesh.is_stiff() {
+        notes
+            .push("The problem is stiff there: the steps must follow its fastest rate.".to_owned());
+    }
     let in_full =
         |t: f64| Model::number(&exact.of(t).cloned().or(Rational::from_f64(t)).unwrap_or_default());
     let run =

@@ -2,6 +2,7 @@
 //! on inari's intervals or rug's.
 
 use super::rows::Group;
+use super::sheet::{LEADING_TERMS, Sheet, from_centre};
 use super::system::{Kind, System};
 use super::table::{Part, Table};
 use crate::arith::{Big, Enclosing, Iv, Number, Real};
@@ -12,8 +13,9 @@ use crate::check::step::{Course, Leg, Motion, Stepper, TANGENT_DEGREE};
 use crate::model::{Expansion, sum};
 use crate::simd::{Ball, LANES, Pack};
 use rayon::prelude::*;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
-/// Balls keep a least radius, which would swamp numbers below this.
+/// Balls keep a least radius, which may swamp numbers below this, or above its reciprocal.
 pub(super) const BALL_FLOOR: f64 = 1e-60;
 /// The checker rounds otherwise, so its enclosures get room: an error, and the entries of a link's
 /// matrix, are made this many times as wide.
@@ -22,71 +24,12 @@ const MATRIX_ROOM: f64 = 2.0;
 /// A thread takes links with about so many entries of Jacobians at a time, and no more than the other.
 const ENTRIES_IN_PART: usize = 1 << 13;
 const LINKS_IN_PART: usize = 64 * LANES;
-/// The terms of a series that hold almost all of its rounding error.
-const LEADING_TERMS: usize = 3;
 
 /// `x`, about `factor` times as wide. Rounding to nearest is monotone, so the result holds `x`.
 #[inline]
 pub(super) fn widened(x: Iv, factor: f64) -> Iv {
     let margin = 0.5 * (factor - 1.0) * x.width();
     Iv::new(x.lo() - margin, x.hi() + margin)
-}
-
-/// What is proved of a link from its centre alone: its course and its motion, side by side.
-#[derive(Clone, Copy)]
-pub(super) struct Sheet<'a> {
-    pub(super) miss: &'a [Iv],
-    pub(super) residual: &'a [Iv],
-    tail: &'a [Iv],
-    pub(super) error: &'a [Iv],
-    pub(super) velocity: &'a [Iv],
-    pub(super) jacobian: &'a [Iv],
-    /// The relative error of the Jacobian's series.
-    pub(super) defect: f64,
-}
-
-impl<'a> Sheet<'a> {
-    pub(super) fn width(n: usize) -> usize {
-        n * (n + 5) + 1
-    }
-
-    #[inline]
-    pub(super) fn new(row: &'a [Iv], n: usize) -> Self {
-        let [miss, residual, tail, error, velocity] =
-            std::array::from_fn(|part| &row[part * n..][..n]);
-        Sheet {
-            miss,
-            residual,
-            tail,
-            error,
-            velocity,
-            jacobian: &row[5 * n..][..n * n],
-            defect: row[row.len() - 1].hi(),
-        }
-    }
-
-    pub(super) fn miss_mut(row: &mut [Iv], n: usize) -> &mut [Iv] {
-        &mut row[..n]
-    }
-
-    fn fill<T>(
-        row: &mut [Iv],
-        (course, motion, defect): &(Course<T>, Motion<T>, T),
-        to_iv: impl Fn(&T) -> Iv,
-    ) {
-        let mut entries = row.iter_mut();
-        let parts = [
-            &course.miss,
-            &course.residual,
-            &course.tail,
-            &motion.error,
-            &motion.velocity,
-            &motion.jacobian,
-        ];
-        for part in parts.map(Vec::as_slice).into_iter().chain([std::slice::from_ref(defect)]) {
-            part.iter().zip(entries.by_ref()).for_each(|(value, entry)| *entry = to_iv(value));
-        }
-    }
 }
 
 /// On which starts a link is enclosed.
@@ -157,25 +100,6 @@ fn ball_leg(chain: &Chain, group: Group) -> Leg<Ball> {
     Leg { time, duration, from: centre(0), to: centre(1), degree }
 }
 
-/// The motion from the centre, and the size of the Jacobian's defect, which mirrored entries give
-/// without units.
-fn from_centre<T: Enclosing>(
-    stepper: &mut Stepper<T>,
-    leg: &Leg<T>,
-    course: Course<T>,
-    has_velocity: bool,
-) -> (Course<T>, Motion<T>, T) {
-    let (n, zero) = (leg.from.len(), leg.time.lift(0.0));
-    let motion =
-        stepper.motion(leg, &course, &vec![zero.clone(); n], has_velocity.then_some(&zero));
-    let mirrored = |index: usize| {
-        stepper.defect[index].times(&stepper.defect[index % n * n + index / n]).size()
-    };
-    let squared =
-        (0..stepper.defect.len()).fold(zero, |largest, index| largest.larger(&mirrored(index)));
-    (course, motion, squared)
-}
-
 impl<'a> Encloser<'a> {
     pub(super) fn new(system: &'a System, is_tiny: bool) -> Self {
         Encloser { system, is_tiny, balls: None, doubles: None, precise: None }
@@ -206,31 +130,40 @@ impl<'a> Encloser<'a> {
         chain.limbs == 1 && !self.is_tiny && ends.any(|x| x.abs() > BALL_FLOOR)
     }
 
+    /// Whether some term of the latest link in this lane is out of the range that suits balls.
+    fn has_extreme_term(&mut self, lane: usize) -> bool {
+        let expansion = &self.balls().expansion;
+        (0..expansion.program.terms.len())
+            .map(|slot| expansion.term(slot)[0].mid.0[lane].abs())
+            .any(|size| size != 0.0 && size.min(size.recip()) < BALL_FLOOR)
+    }
+
     /// Fills the sheets of the links from `first` on; that of link `first + k` is row k.
     pub(super) fn sheets(&mut self, chain: &Chain, first: usize, mut part: Part<Iv>) {
         let has_velocity = self.system.kind == Kind::Autonomous && !chain.timing.is_empty();
+        let setting = (self.system.rounding(), has_velocity);
         let (mut for_balls, mut others): (Vec<usize>, Vec<usize>) =
             part.numbers().map(|row| first + row).partition(|&k| self.suits_balls(chain, k));
         for group in chain.groups(&mut for_balls) {
-            let (leg, stepper) = (ball_leg(chain, group), self.balls());
-            let course = stepper.course(&leg);
-            let found = from_centre(stepper, &leg, course, has_velocity);
+            let found = from_centre(self.balls(), &ball_leg(chain, group), None, setting);
             for (lane, &k) in group.0.iter().enumerate() {
-                Sheet::fill(part.row(k - first), &found, |ball| ball.lane(lane));
-                if !part.row(k - first).iter().all(Iv::is_bounded) {
+                let row = part.row(k - first);
+                Sheet::fill(row, true, &found, |ball| ball.lane(lane));
+                let sheet = Sheet::new(row, chain.dimension);
+                let is_blunt = !sheet.is_sharp() || sheet.is_truncated();
+                if !row.iter().all(Iv::is_bounded) || (is_blunt && self.has_extreme_term(lane)) {
                     others.push(k);
                 }
             }
         }
         for k in others {
             let (leg, like) = (chain.leg(k, &Iv::ZERO), chain.precise());
-            let course = match chain.limbs {
-                1 => self.doubles().course(&leg),
-                _ => self.precise(&like).narrow_course(&chain.leg(k, &like)),
-            };
+            let course =
+                (chain.limbs > 1).then(|| self.precise(&like).narrow_course(&chain.leg(k, &like)));
             Sheet::fill(
                 part.row(k - first),
-                &from_centre(self.doubles(), &leg, course, has_velocity),
+                false,
+                &from_centre(self.doubles(), &leg, course, setting),
                 |x| *x,
             );
         }
@@ -270,56 +203,59 @@ impl<'a> Encloser<'a> {
         }
     }
 
-    /// Fills the columns of `links` in their frames, with room for the checker's. After the first
-    /// that fails, the rest are of no use.
+    /// Fills the columns of `links` in their frames, with room for the checker's. The links after
+    /// the first that is `lost` are of no use, and may be left as they are.
     pub(super) fn links(
         &mut self,
-        chain: &Chain,
-        sheets: &Table<Iv>,
+        (chain, sheets): (&Chain, &Table<Iv>),
         starts: Starts,
-        links: Vec<usize>,
+        mut links: Vec<usize>,
         mut part: Part<Iv>,
+        lost: &AtomicUsize,
     ) {
-        let n = chain.dimension;
-        let (mut for_balls, mut others): (Vec<usize>, Vec<usize>) =
-            links.iter().partition(|&&k| self.suits_balls(chain, k));
-        for group in chain.groups(&mut for_balls) {
-            let columns = self.ball_link(chain, sheets, starts, group);
-            for (lane, &k) in group.0.iter().enumerate() {
-                part.row(k)
-                    .iter_mut()
-                    .zip(&columns)
-                    .for_each(|(entry, ball)| *entry = ball.lane(lane));
-                if !part.row(k).iter().all(Iv::is_bounded) {
-                    others.push(k);
+        let is_of_use = |k: usize| k <= lost.load(Ordering::Relaxed);
+        for group in chain.groups(&mut links).filter(|group| is_of_use(group.link(0))) {
+            let suits_balls =
+                group.0.iter().any(|&k| Sheet::new(&sheets[k], chain.dimension).is_by_balls);
+            let balls = suits_balls.then(|| self.ball_link(chain, sheets, starts, group));
+            for (lane, &k) in group.0.iter().enumerate().filter(|&(_, &k)| is_of_use(k)) {
+                let (sheet, columns) = (Sheet::new(&sheets[k], chain.dimension), part.row(k));
+                let balls = balls.as_ref().filter(|_| sheet.is_by_balls);
+                for (entry, ball) in columns.iter_mut().zip(balls.into_iter().flatten()) {
+                    *entry = ball.lane(lane);
+                }
+                if balls.is_none() || !columns.iter().all(Iv::is_bounded) {
+                    columns.copy_from_slice(&self.interval_link(chain, sheet, starts, k));
+                }
+                if columns.iter().all(Iv::is_bounded) {
+                    self.make_room(columns, sheet);
+                } else {
+                    lost.fetch_min(k, Ordering::Relaxed);
                 }
             }
         }
-        others.sort_unstable();
-        for k in others {
-            let sheet = Sheet::new(&sheets[k], n);
-            let radii = if let Starts::Within(radii) = starts { Some(&radii[k]) } else { None };
-            let sizes = radii.map(|radii| radii.iter().map(|&radius| Iv::point(radius)).collect());
-            let leg = || chain.leg(k, &Iv::ZERO);
-            let motion =
-                roomy_motion(self.doubles(), chain, leg, sizes, |part| part(sheet).to_vec());
-            part.row(k).copy_from_slice(&chain.link(k, &motion));
-            if !part.row(k).iter().all(Iv::is_bounded) {
-                break;
-            }
+    }
+
+    fn make_room(&self, columns: &mut [Iv], sheet: Sheet) {
+        let n = self.system.dimension();
+        let (matrix, rest) = columns.split_at_mut(n * n);
+        for entry in matrix.iter_mut().chain(&mut rest[n..]) {
+            *entry = widened(*entry, MATRIX_ROOM);
         }
-        for k in links {
-            let (matrix, rest) = part.row(k).split_at_mut(n * n);
-            for entry in matrix.iter_mut().chain(&mut rest[n..]) {
-                *entry = widened(*entry, MATRIX_ROOM);
-            }
-            // A map has no error but its miss. An exact orbit keeps boxes of no width, which the
-            // floor of balls would not allow, and so can pass right through a switch.
-            let is_exact = Sheet::new(&sheets[k], n).miss.iter().all(|miss| miss.mag() == 0.0);
-            if self.system.kind == Kind::Map && is_exact && rest.iter().all(Iv::is_bounded) {
-                rest[..n].fill(Iv::ZERO);
-            }
+        // A map has no error but its miss. So an exact orbit keeps boxes of no width, which the
+        // floor of balls would not allow, and can pass right through a switch.
+        if self.system.kind == Kind::Map && sheet.miss.iter().all(|miss| miss.mag() == 0.0) {
+            rest[..n].fill(Iv::ZERO);
         }
+    }
+
+    fn interval_link(&mut self, chain: &Chain, sheet: Sheet, starts: Starts, k: usize) -> Vec<Iv> {
+        let sizes = match starts {
+            Starts::Centre => None,
+            Starts::Within(radii) => Some(radii[k].iter().map(|&x| Iv::point(x)).collect()),
+        };
+        let (leg, read) = (|| chain.leg(k, &Iv::ZERO), |part: SheetPart| part(sheet).to_vec());
+        chain.link(k, &roomy_motion(self.doubles(), chain, leg, sizes, read))
     }
 
     fn ball_link(

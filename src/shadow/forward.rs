@@ -4,7 +4,7 @@
 use super::boxes::{self, Boxes, Misfit};
 use super::cause::Cause;
 use super::frames::{Bases, LEANS, combine, general_position};
-use super::linear::Linearisation;
+use super::linear::{Linearisation, in_one_scale};
 use super::mesh::Mesh;
 use super::roles::Roles;
 use super::rows::Shape;
@@ -16,6 +16,7 @@ use crate::arith::{Big, Iv, Real};
 use crate::certificate::chain::Chain;
 use crate::deadline::Deadline;
 use crate::error::Result;
+use crate::model::Term;
 
 /// The links that are laid before the proof looks at them, in doubles and with rug.
 const BATCH: usize = 128;
@@ -30,16 +31,22 @@ const TOLERATED: usize = 16;
 const MOST_CAUTION: f64 = 0.1;
 /// Other frames are tried unless the last set is within this factor of its linear estimate.
 const NEARLY_LINEAR: f64 = 2.0;
+/// A variable's scale is at least so many times the size of its set.
+const ABOVE_SET: f64 = 1e3;
 /// A window that ends early is not cut any more if it has so few links.
 const FEW_LINKS: usize = 32;
 /// A miss is sharpened if it adds this share to its box. So many links at most, and so many terms in all.
 const FORMATIVE: f64 = 3e-4;
 const MAX_SHARPENED: usize = 256;
-const MAX_SHARPENED_TERMS: usize = 1 << 13;
+const MAX_SHARPENED_TERMS: usize = 5000;
+/// With rug, a function costs about so many other terms.
+const CALL_COST: usize = 16;
 /// Once the set has grown too wide, so many links are looked through for an obstacle. That is the
 /// cause if it is within this share of the time so far.
 const LAST_LINKS: usize = 256;
 const NEAR: f64 = 1e-3;
+/// So is a term that fails within this share of the last centre.
+const NEAR_EDGE: f64 = 1e-9;
 /// A run is given up that would need so many more links; or the other, if it is stiff.
 const HOPELESS: f64 = 1e11;
 const HOPELESS_IF_STIFF: f64 = 1e8;
@@ -85,7 +92,8 @@ impl<'a> Carrier<'a> {
         let mut length = usual;
         let cause = loop {
             self.gather(length, watch)?;
-            let links = length.min(self.survey.sheets.len());
+            let links = in_one_scale(&self.mesh.rows, length.min(self.survey.sheets.len()));
+            let is_late = self.deadline.is_due();
             if links == 0 {
                 break self.obstacle.take();
             }
@@ -99,8 +107,12 @@ impl<'a> Carrier<'a> {
             self.survey.sheets.discard(proved);
             self.first = First::Set(chain.shape(proved));
             self.obstacle = self.obstacle.take().or_else(|| self.crawl(&chain));
-            length = (2 * proved).clamp(FEW_LINKS, usual);
+            length =
+                if proved < links { (2 * proved).max(FEW_LINKS) } else { (2 * length).min(usual) };
             last = Some(chain.part(proved..=proved));
+            if is_late && proved < links {
+                break Some(Cause::Stopped);
+            }
         };
         last.map_or(Ok(()), |row| watch.accept(&row, 1))?;
         Ok(cause)
@@ -120,11 +132,15 @@ impl<'a> Carrier<'a> {
             if self.mesh.rows.links() == first {
                 break;
             }
-            let mending = Mending { parts: MAX_PARTS, keeps_centres: false };
+            let mending =
+                Mending { parts: MAX_PARTS, deadline: &self.deadline, keeps_centres: false };
             match self.survey.extend(self.system, &mut self.mesh.rows, mending) {
                 Ok(()) => {}
                 Err(Shortfall::Astray(dropped)) => self.mesh.give_back(&dropped),
-                Err(_) => self.obstacle = Some(Cause::at_end(self.system, &self.mesh.rows)),
+                Err(Shortfall::Interrupted) => self.obstacle = Some(Cause::Stopped),
+                Err(Shortfall::Blocked) => {
+                    self.obstacle = Some(Cause::at_end(self.system, &self.mesh.rows))
+                }
             }
             self.learn(self.survey.splits - splits, self.survey.sheets.len() - first);
             (first..self.survey.sheets.len())
@@ -161,7 +177,11 @@ impl<'a> Carrier<'a> {
     /// The longest chain that is proved on the first `links` links, in the frames that serve best.
     fn longest(&mut self, links: usize) -> Chain {
         let (n, rows) = (self.system.dimension(), self.mesh.rows.part(0..=links));
-        let linear = Linearisation::of_survey(self.system, &self.survey, &rows);
+        let least = match &self.first {
+            First::Start(_) => vec![0.0; n],
+            First::Set(shape) => (0..n).map(|i| ABOVE_SET * shape.reach(i)).collect(),
+        };
+        let linear = Linearisation::of_survey(self.system, &self.survey, &rows, least);
         let first = match &self.first {
             First::Start(_) => general_position(n, None),
             First::Set(shape) => {
@@ -215,7 +235,9 @@ impl<'a> Carrier<'a> {
 
     /// The first links of an enclosure, for as long as each adds noticeably to its width.
     fn formative(&self, chain: &Chain, boxes: &Boxes) -> Vec<bool> {
-        let most = MAX_SHARPENED.min(MAX_SHARPENED_TERMS / self.system.program.field_end);
+        let field = &self.system.program.terms[..self.system.program.field_end];
+        let cost = |term: &Term| if matches!(term, Term::Call { .. }) { CALL_COST } else { 1 };
+        let most = MAX_SHARPENED.min(MAX_SHARPENED_TERMS / field.iter().map(cost).sum::<usize>());
         let widest = |sides: &[Iv]| sides.iter().map(Iv::width).fold(0.0, f64::max);
         (0..chain.links().min(most))
             .map(|k| widest(boxes.error(k)) > FORMATIVE * widest(chain.r#box(k + 1)))
@@ -227,7 +249,7 @@ impl<'a> Carrier<'a> {
         let (links, end) = (chain.links(), self.span.1?);
         let [first, middle, last] = [0, links / 2, links].map(|k| chain.t[k]);
         let needed = (end - last) / (last - middle) * (links - links / 2) as f64;
-        let is_stiff = self.mesh.stiff_links > LAST_LINKS;
+        let is_stiff = self.mesh.is_stiff();
         let is_hopeless = needed > if is_stiff { HOPELESS_IF_STIFF } else { HOPELESS };
         let is_steady = links > LAST_LINKS && (last - middle).abs() < 1.5 * (middle - first).abs();
         (is_hopeless && is_steady).then_some(if is_stiff { Cause::Stiff } else { Cause::Crawling })
@@ -239,11 +261,9 @@ impl<'a> Carrier<'a> {
         let (now, blocked) = (self.mesh.rows.t[0], self.mesh.rows.t[self.mesh.rows.links()]);
         let is_near = (blocked - now).abs() <= NEAR * (now - self.span.0).abs();
         let share = self.span.1.map(|end| (now - self.span.0) / (end - self.span.0));
-        Ok(self
-            .obstacle
-            .take()
-            .filter(|cause| is_near && cause.is_obstacle())
-            .unwrap_or(Cause::Exhausted(share)))
+        let obstacle = self.obstacle.take().filter(|cause| is_near && cause.is_obstacle());
+        let edge = || Cause::near(self.system, &self.mesh.rows, 0, NEAR_EDGE);
+        Ok(obstacle.or_else(edge).unwrap_or(Cause::Exhausted(share)))
     }
 }
 

@@ -6,7 +6,7 @@ use super::system::{DEGREES, DOUBLE, SPARE_BITS, System};
 use crate::arith::Number;
 use crate::certificate::Curve;
 use crate::check::step::{Stepper, TANGENT_DEGREE};
-use crate::model::{Expansion, Program, Slot};
+use crate::model::{Entry, Expansion, Program, Slot};
 use crate::simd::{LANES, Pack};
 use std::collections::HashMap;
 
@@ -49,9 +49,8 @@ pub(super) struct Gauge<'a> {
 fn mirrored(program: &Program) -> Vec<(usize, Slot, Slot)> {
     let slots: HashMap<_, _> =
         program.entries.iter().map(|entry| ((entry.row, entry.column), entry.slot)).collect();
-    let pair = |entry: &crate::model::Entry| {
-        Some((entry.row, entry.slot, *slots.get(&(entry.column, entry.row))?))
-    };
+    let pair =
+        |entry: &Entry| Some((entry.row, entry.slot, *slots.get(&(entry.column, entry.row))?));
     program.entries.iter().filter_map(pair).collect()
 }
 

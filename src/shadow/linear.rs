@@ -6,6 +6,7 @@ use super::table::{Part, Table};
 use crate::arith::{Iv, Number, Real};
 use crate::certificate::chain::Chain;
 use crate::check::step::{Leg, Stepper};
+use crate::integrate::Field;
 use crate::simd::{LANES, Pack};
 use rayon::prelude::*;
 
@@ -18,6 +19,13 @@ const SPILL: f64 = 0.125;
 /// The scale of a variable that stays 0 whatever the others do. It has no unit to go by, and its
 /// box should be too small to matter in any.
 const NO_SCALE: f64 = 1e-40;
+/// A scale is at least so many times the width that one link adds, and the other times its miss. A
+/// variable that the trajectory has all wrong then has little say in where the others go.
+const NOISE: f64 = 1e13;
+const INACCURACY: f64 = 1e3;
+/// One scale serves while a variable's size, over so many links, stays within the other factor.
+const STRETCH: usize = 8;
+const RANGE: f64 = 1e6;
 
 pub(super) struct Linearisation {
     /// A variable over its scale has size 1 or less.
@@ -67,14 +75,24 @@ impl Linearisation {
             .parts(PART)
             .into_par_iter()
             .for_each_init(stepper, |stepper, part| fill(system, stepper, chain, part));
-        Linearisation::in_scales(scales.unwrap_or_else(|| self::scales(chain, &links)), links)
+        let own_scales = || {
+            let largest_miss =
+                |i: usize| links.rows().map(|link| finite(&link[i])).fold(0.0, f64::max);
+            self::scales(chain, &links, (0..n).map(|i| INACCURACY * largest_miss(i)).collect())
+        };
+        Linearisation::in_scales(scales.unwrap_or_else(own_scales), links)
     }
 
-    /// From the enclosures of a chain's links.
-    pub(super) fn of_survey(system: &System, survey: &Survey, chain: &Chain) -> Linearisation {
+    /// From the enclosures of a chain's links, in scales no smaller than the `least`.
+    pub(super) fn of_survey(
+        system: &System,
+        survey: &Survey,
+        chain: &Chain,
+        mut least: Vec<f64>,
+    ) -> Linearisation {
         let n = chain.dimension;
         let mut links = Table::new(chain.links(), n * (n + 2), 0.0);
-        let mut field = crate::integrate::Field::new(&system.program.tape);
+        let mut field = Field::new(&system.program.tape);
         for (k, link) in links.rows_mut().enumerate() {
             let (sheet, (miss, rest)) = (survey.sheet(k), link.split_at_mut(n));
             let (slope, jacobian) = rest.split_at_mut(n);
@@ -83,11 +101,14 @@ impl Linearisation {
             {
                 *entry = middle(value);
             }
+            for (least, (miss, error)) in least.iter_mut().zip(sheet.miss.iter().zip(sheet.error)) {
+                *least = least.max(NOISE * (miss.width() + error.width()));
+            }
             if system.kind == Kind::Autonomous {
                 field.evaluate(chain.t[k + 1], chain.near_centre(k + 1), slope);
             }
         }
-        Linearisation::in_scales(scales(chain, &links), links)
+        Linearisation::in_scales(scales(chain, &links, least), links)
     }
 
     fn in_scales(scales: Vec<f64>, mut links: Table<f64>) -> Linearisation {
@@ -99,6 +120,10 @@ impl Linearisation {
         }
         Linearisation { scales, links }
     }
+}
+
+fn finite(x: &f64) -> f64 {
+    if x.is_finite() { x.abs() } else { 0.0 }
 }
 
 #[inline]
@@ -137,11 +162,11 @@ fn fill(system: &System, stepper: &mut Stepper<Pack>, chain: &Chain, mut part: P
     }
 }
 
-/// Each variable's largest size; or more, where the rounding of others spills into it.
-fn scales(chain: &Chain, links: &Table<f64>) -> Vec<f64> {
+/// Each variable's largest size; or more, where that is under the `least`, or the rounding of others
+/// spills into it.
+fn scales(chain: &Chain, links: &Table<f64>, least: Vec<f64>) -> Vec<f64> {
     let n = chain.dimension;
     let (mut scales, mut coupling) = (vec![0.0f64; n], vec![0.0; n * n]);
-    let finite = |x: &f64| if x.is_finite() { x.abs() } else { 0.0 };
     for k in 0..=chain.links() {
         scales
             .iter_mut()
@@ -167,11 +192,25 @@ fn scales(chain: &Chain, links: &Table<f64>) -> Vec<f64> {
         let place =
             ratios.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(place, _)| place);
         let source = pending.remove(place);
-        scales[source] =
-            if scales[source] > 0.0 { scales[source].clamp(1e-290, 1e290) } else { NO_SCALE };
+        let own = if scales[source] > 0.0 { scales[source] } else { NO_SCALE };
+        scales[source] = own.max(least[source]).clamp(1e-290, 1e290);
         for &i in &pending {
             scales[i] = scales[i].max(SPILL * coupling[source * n + i] * scales[source]);
         }
     }
     scales
+}
+
+/// How many of the first `links` links of `chain` one scale for each variable serves.
+pub(super) fn in_one_scale(chain: &Chain, links: usize) -> usize {
+    let mut ranges = vec![(f64::INFINITY, 0.0f64); chain.dimension];
+    let is_outside = |first: &usize| {
+        ranges.iter_mut().enumerate().any(|(i, (least, most))| {
+            let rows = *first..=first + STRETCH;
+            let size = rows.map(|k| chain.z(k)[i].abs()).fold(0.0, f64::max);
+            (*least, *most) = (if size > 0.0 { least.min(size) } else { *least }, most.max(size));
+            *most > RANGE * *least
+        })
+    };
+    (0..links.saturating_sub(STRETCH)).step_by(STRETCH).find(is_outside).unwrap_or(links)
 }

@@ -14,9 +14,11 @@ use crate::integrate::{Rest, Source};
 use crate::trajectory::repeat::Repeats;
 
 /// The most rows that are put into one step of a trajectory that is shadowed.
-pub(super) const MAX_BETWEEN: usize = 100_000;
+const MAX_BETWEEN: usize = 100_000;
 /// The trajectory's steps that are fetched at a time.
 const BATCH: usize = 1024;
+/// A problem is stiff where so many links in a row are.
+const STIFF_LINKS: usize = 256;
 /// A link lasts at least this share of its time's size: about sixteen roundings.
 pub(super) const SHORTEST: f64 = 8.0 * f64::EPSILON;
 /// Rounding its end changes it by less than this share.
@@ -50,7 +52,7 @@ pub(super) struct Mesh<'a> {
     /// The rows that are not used up. They have no frames or boxes.
     pub(super) rows: Chain,
     /// How many of the latest links are stiff, in a row.
-    pub(super) stiff_links: usize,
+    stiff_links: usize,
     /// Shown each row of a shadowed trajectory after the first.
     pub(super) repeats: Repeats,
 }
@@ -84,6 +86,10 @@ impl<'a> Mesh<'a> {
 
     pub(super) fn fraction(&self) -> f64 {
         self.feed.source.fraction()
+    }
+
+    pub(super) fn is_stiff(&self) -> bool {
+        self.stiff_links > STIFF_LINKS
     }
 
     /// Whether `rows` reaches the end of the trajectory.
@@ -167,11 +173,14 @@ impl<'a> Mesh<'a> {
             self.feed.used += 1;
         }
         while self.feed.used == used {
-            self.add_link(if self.rows.links() - first < MAX_BETWEEN {
-                Length::Gauged
-            } else {
-                Length::Whole
-            });
+            let (t, added) = (&self.rows.t[first..], self.rows.links() - first);
+            let end = self.feed.batch.t[used + 1];
+            // The links of a stiff problem do not grow, so it soon shows how many are needed.
+            let is_hopeless = self.is_stiff()
+                && added > 0
+                && (end - t[added]) / (t[added] - t[added - 1]) > MAX_BETWEEN as f64;
+            let is_last = added == MAX_BETWEEN || is_hopeless;
+            self.add_link(if is_last { Length::Whole } else { Length::Gauged });
         }
         self.repeats.see(self.feed.batch.row(used + 1));
     }

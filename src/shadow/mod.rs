@@ -4,7 +4,7 @@
 //!
 //! | Part | Files |
 //! |---|---|
-//! | Step control | `gauge` estimates, `mesh` lays the rows, and `survey` splits what the proof cannot take |
+//! | Step control | `gauge` estimates, `mesh` lays the rows, `sheet` judges each link, and `survey` splits what the proof cannot take |
 //! | The sets' form | `linear` scales the variables, `frames` turns the boxes, and `roles` says which way each side is solved |
 //! | The links' test | `encloser` runs the checker's enclosure, and `boxes` fits the boxes to it |
 //!
@@ -27,6 +27,7 @@ mod outcome;
 mod record;
 mod roles;
 mod rows;
+mod sheet;
 mod stretch;
 mod stretches;
 mod survey;

@@ -16,6 +16,8 @@ const SETBACKS: usize = 3;
 /// It is done when every miss is within so many roundings; or within the other, if it gains no more.
 const CONVERGED: f64 = 4.0;
 const STAGNANT: f64 = 1e4;
+/// Where it is given up within so many, the model may just round badly, and the proof is tried.
+const NOISY: f64 = 1e9;
 /// An orbit that decays to 0 would gain digits for ever. After two iterations, sizes below this
 /// share of a variable's scale count as that.
 const FLOOR: f64 = 1e-12;
@@ -51,19 +53,16 @@ pub(super) fn refine(
         // Even an accurate flow gains by one iteration: its centres move to the middle of the boxes.
         let has_moved = iteration > 0 || system.kind == Kind::Map;
         if (excess <= CONVERGED && has_moved) || (excess < STAGNANT && excess > 0.5 * least) {
-            let reverses =
-                |&k: &usize| chain.timing(k).0.abs() >= (chain.t[k + 1] - chain.t[k]).abs();
-            if let Some(link) = (0..chain.links()).find(reverses) {
-                return Err(Diverged(link));
-            }
-            refine_precisely(system, chain, linear, framing);
-            return Ok(());
+            return finish(system, chain, linear, framing);
         }
         // Later iterations spread the trouble, so the first setback shows best where it lies.
         if setbacks == 0 {
             suspect = link;
         }
         setbacks += usize::from(excess >= least);
+        if setbacks > SETBACKS && excess < NOISY {
+            return finish(system, chain, linear, framing);
+        }
         if setbacks > SETBACKS || !excess.is_finite() || system.deadline.is_due() {
             break;
         }
@@ -73,6 +72,21 @@ pub(super) fn refine(
         linear = Linearisation::new(system, chain, Some(linear.scales));
     }
     Err(Diverged(suspect))
+}
+
+/// Accepts the centres, unless time would have to run the wrong way.
+fn finish(
+    system: &System,
+    chain: &mut Chain,
+    linear: Linearisation,
+    framing: &impl Framing,
+) -> Result<(), Diverged> {
+    let reverses = |&k: &usize| chain.timing(k).0.abs() >= (chain.t[k + 1] - chain.t[k]).abs();
+    if let Some(link) = (0..chain.links()).find(reverses) {
+        return Err(Diverged(link));
+    }
+    refine_precisely(system, chain, linear, framing);
+    Ok(())
 }
 
 /// Goes on with misses from rug and the same Jacobians, to fill the other limbs of the centres.

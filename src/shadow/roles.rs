@@ -5,8 +5,8 @@ use crate::check::link::Role;
 
 /// A coordinate that grows by less than e to this power is solved forward.
 const NEUTRAL: f64 = 2.0;
-/// The end of a window is forgotten once a coordinate has grown by e to this power.
-const FORGOTTEN: f64 = 46.0;
+/// The end of a window is forgotten once a coordinate has grown by this factor over the rounding.
+const FORGOTTEN: f64 = 1e4;
 /// A coordinate that has shrunk by e to this power since its peak has turned for good.
 const TURNED: f64 = 20.0;
 /// A window that must be cut gives up at least this share of its links.
@@ -41,14 +41,21 @@ impl Roles {
 
     /// Each coordinate is solved outward from where it has grown the most, so that errors shrink
     /// both ways; but one that is `settled` is solved forward.
-    pub(super) fn new(bases: &Bases, timed: Vec<bool>, settled: &[bool], cut: Cut) -> Roles {
+    pub(super) fn new(
+        bases: &Bases,
+        timed: Vec<bool>,
+        settled: &[bool],
+        cut: Cut,
+        rounding: f64,
+    ) -> Roles {
+        let forgotten = (FORGOTTEN / rounding).ln();
         let (links, must_cut) = (bases.links(), cut == Cut::Always);
         let (mut turns, mut earliest, mut latest) = (vec![0; settled.len()], 1, links);
         for i in (0..settled.len()).filter(|&i| !settled[i]) {
             let growth = growth(bases, i);
             let peak =
                 (0..=links).fold(0, |peak, k| if growth[k] > growth[peak] { k } else { peak });
-            let forgets = (1..peak).rev().find(|&k| growth[peak] - growth[k] >= FORGOTTEN);
+            let forgets = (1..peak).rev().find(|&k| growth[peak] - growth[k] >= forgotten);
             let forgets = forgets.filter(|&k| !must_cut || LEAST_CUT * k > links);
             if must_cut && forgets.is_none() {
                 continue;

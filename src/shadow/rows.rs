@@ -1,6 +1,6 @@
 //! Builds and cuts chains, and gathers their links into lanes.
 
-use crate::arith::{Big, Iv, Number};
+use crate::arith::{Big, Iv, Number, Real};
 use crate::certificate::chain::{Chain, Enclosed, ExactTimes};
 use crate::simd::LANES;
 use std::ops::RangeInclusive;
@@ -18,6 +18,14 @@ pub(super) struct Stride {
 pub(super) struct Shape {
     pub(super) frame: Vec<f64>,
     pub(super) sides: Vec<Iv>,
+}
+
+impl Shape {
+    /// About how far it reaches in variable `i`.
+    pub(super) fn reach(&self, i: usize) -> f64 {
+        let row = self.frame[i..].iter().step_by(self.sides.len());
+        row.zip(&self.sides).map(|(x, side)| x.abs() * side.mag()).sum()
+    }
 }
 
 impl Chain {

@@ -14,8 +14,10 @@ use crate::files::Output;
 use crate::integrate::Source;
 use crate::trajectory::repeat::Repeat;
 
-/// After this many stops, no further stretch is sought.
+/// After this many stops, no further stretch is sought; nor after the other number in a row where
+/// the links are too short.
 const MAX_STOPS: usize = 1000;
+const MAX_CRAWLS: usize = 3;
 
 /// What the stretches so far have shown.
 #[derive(Default)]
@@ -26,6 +28,8 @@ struct Findings {
     stops: Vec<String>,
     /// The row of the trajectory at which the next stretch starts.
     first: usize,
+    /// How many of the latest stops were for want of longer links.
+    crawls: usize,
     /// A repelling cycle that the orbit of a map has fallen into.
     atypical: Option<String>,
 }
@@ -72,6 +76,8 @@ impl Findings {
         record.begin(self.stretches.len());
         let ending = prover.stretch(record)?;
         let goes_on = ending.cause.as_ref().is_some_and(|cause| *cause != Cause::Stopped);
+        let is_crawl = matches!(ending.cause, Some(Cause::Stiff | Cause::Crawling));
+        self.crawls = if is_crawl { self.crawls + 1 } else { 0 };
         let cause =
             ending.cause.as_ref().map(|cause| cause.explain(system, system.deadline.reason()));
         self.stops.extend(cause.clone());
@@ -88,7 +94,7 @@ impl Findings {
             prover.mesh.discard(next.map_or(0, |links| links + 1));
             self.first += 1;
         }
-        Ok(goes_on)
+        Ok(goes_on && self.crawls < MAX_CRAWLS)
     }
 
     /// A cycle repels if some coordinate is still solved backward on it.
@@ -124,8 +130,9 @@ impl Findings {
         {
             notes.push(format!("The run ended early: {reason}."));
         }
-        if self.stops.len() == MAX_STOPS {
-            notes.push(format!("The search for further stretches ended after {MAX_STOPS} stops."));
+        if self.stops.len() == MAX_STOPS || self.crawls == MAX_CRAWLS {
+            let stops = self.stops.len();
+            notes.push(format!("The search for further stretches ended after {stops} stops."));
         }
         if let Some(reason) = system.deadline.reason()
             && !self.stops.is_empty()

@@ -1,24 +1,28 @@
 //! Step control by the proof itself. Each link is enclosed from its centre; one that fails, or whose
 //! truncation stands above its rounding, is split, and only it is done again.
 
-use super::encloser::{BALL_FLOOR, Encloser, Sheet, in_parts};
+use super::cause;
+use super::encloser::{BALL_FLOOR, Encloser, in_parts};
 use super::march::Marcher;
 use super::mesh::{SHORTEST, round_time};
 use super::rows::Stride;
+use super::sheet::Sheet;
 use super::system::{Kind, System};
 use super::table::Table;
 use crate::arith::{Iv, Real};
 use crate::certificate::chain::Chain;
+use crate::deadline::Deadline;
 
 /// A link's residual may be this share of its rounding error.
 const TRUNCATION: f64 = 0.25;
-/// A variable is resolved to its own size, down to this share of its largest one.
+/// A link that has been halved so often in a row is excused its defect and its swelling, and need
+/// resolve a variable only down to the other share of its largest size. It is given up if it starts
+/// at the very edge of a domain.
+const PATIENCE: usize = 5;
 const DYNAMIC_RANGE: f64 = 1e-12;
 /// Whatever its size, this much of a residual comes from the floor of the arithmetic.
 const BALL_NOISE: f64 = 1e-100;
 const INTERVAL_NOISE: f64 = 1e-285;
-/// The most relative error of the Jacobian's series.
-const DEFECT: f64 = 3e-8;
 /// A link is halved at most this often in a row, and the next is tried this much longer.
 const MAX_HALVINGS: usize = 64;
 const REGROWTH: f64 = 1.4;
@@ -39,17 +43,24 @@ pub(super) enum Shortfall {
     /// No link from the last row can be enclosed.
     Blocked,
     /// The parts of a split link did not arrive at its end. These are the rows from its start on.
-    Astray(Chain),
+    Astray(Box<Chain>),
     Interrupted,
 }
 
 /// What becomes of a split link whose parts miss its end.
 #[derive(Clone, Copy)]
-pub(super) struct Mending {
+pub(super) struct Mending<'a> {
     /// The most parts of one link.
     pub(super) parts: usize,
+    pub(super) deadline: &'a Deadline,
     /// Whether the chain goes on from its old centre, which Newton's method will move.
     pub(super) keeps_centres: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Demand {
+    Strict,
+    Lenient,
 }
 
 impl Survey {
@@ -85,7 +96,7 @@ impl Survey {
         let is_sound: Vec<bool> = sheets
             .rows()
             .zip(first..)
-            .map(|(row, k)| self.is_sound(system, chain, k, row))
+            .map(|(row, k)| self.is_sound(system, chain, k, row, Demand::Strict))
             .collect();
         if is_sound.iter().all(|&is_sound| is_sound) {
             self.sheets.append(sheets);
@@ -123,26 +134,38 @@ impl Survey {
 
     /// What rounding does to variable `i` on link `k`.
     fn rounding(&self, system: &System, chain: &Chain, k: usize, i: usize, sheet: Sheet) -> f64 {
-        let size = chain.z(k)[i].abs().max(chain.z(k + 1)[i].abs()) + DYNAMIC_RANGE * self.sizes[i];
-        let noise = if chain.limbs == 1 && !self.is_tiny() { BALL_NOISE } else { INTERVAL_NOISE };
+        let size = chain.z(k)[i].abs().max(chain.z(k + 1)[i].abs());
+        let noise = if sheet.is_by_balls { BALL_NOISE } else { INTERVAL_NOISE };
         (system.rounding() * size).max(0.5 * sheet.miss[i].width()) + noise
     }
 
-    fn is_sound(&self, system: &System, chain: &Chain, k: usize, row: &[Iv]) -> bool {
-        let sheet = Sheet::new(row, chain.dimension);
+    fn is_sound(
+        &self,
+        system: &System,
+        chain: &Chain,
+        k: usize,
+        row: &[Iv],
+        demand: Demand,
+    ) -> bool {
+        let (sheet, is_lenient) = (Sheet::new(row, chain.dimension), demand == Demand::Lenient);
         let is_resolved = |i: usize| {
-            sheet.residual[i].hi() <= TRUNCATION * self.rounding(system, chain, k, i, sheet)
+            let floor = if is_lenient { self.floor(system, i) } else { 0.0 };
+            sheet.residual[i].hi() <= TRUNCATION * self.rounding(system, chain, k, i, sheet) + floor
         };
-        row.iter().all(Iv::is_bounded)
-            && (system.kind == Kind::Map
-                || (sheet.defect <= DEFECT * DEFECT && (0..chain.dimension).all(is_resolved)))
+        let is_fine = || (is_lenient || sheet.is_sharp()) && (0..chain.dimension).all(is_resolved);
+        row.iter().all(Iv::is_bounded) && (system.kind == Kind::Map || is_fine())
+    }
+
+    /// An error in variable `i` that is negligible beside its largest size.
+    fn floor(&self, system: &System, i: usize) -> f64 {
+        system.rounding() * DYNAMIC_RANGE * self.sizes[i]
     }
 
     /// Whether link `k` misses its end by far more than rounding explains.
     pub(super) fn is_astray(&self, system: &System, chain: &Chain, k: usize) -> bool {
         let sheet = self.sheet(k);
-        (0..chain.dimension)
-            .any(|i| sheet.miss[i].mag() > ASTRAY * self.rounding(system, chain, k, i, sheet))
+        let rounding = |i: usize| self.rounding(system, chain, k, i, sheet) + self.floor(system, i);
+        (0..chain.dimension).any(|i| sheet.miss[i].mag() > ASTRAY * rounding(i))
     }
 }
 
@@ -150,7 +173,7 @@ struct Mender<'a> {
     system: &'a System<'a>,
     encloser: Encloser<'a>,
     marcher: Marcher<'a>,
-    mending: Mending,
+    mending: Mending<'a>,
 }
 
 impl Mender<'_> {
@@ -164,12 +187,12 @@ impl Mender<'_> {
     ) -> Result<(), Shortfall> {
         let (end, whole, degree) =
             (old.t[k + 1], old.t[k + 1] - old.t[k], self.system.top_degree());
-        let astray = || Shortfall::Astray(old.part(k..=old.links()));
+        let astray = || Shortfall::Astray(old.part(k..=old.links()).into());
         let mut length = if old.degree(k) < degree { whole } else { 0.5 * whole };
         let (mut parts, mut halvings) = (0, 0);
         while chain.t[chain.links()] != end {
             let t = chain.t[chain.links()];
-            if self.system.deadline.is_due() {
+            if self.mending.deadline.is_due() {
                 return Err(Shortfall::Interrupted);
             }
             if self.system.kind == Kind::Map
@@ -184,8 +207,12 @@ impl Mender<'_> {
             let next =
                 if (end - t).abs() <= 1.01 * length.abs() { end } else { round_time(t, length) };
             let stride = Stride { degree, extra: old.timing(k).0 * (next - t) / whole };
-            match self.try_link(survey, chain, next, stride) {
+            let demand = if halvings < PATIENCE { Demand::Strict } else { Demand::Lenient };
+            match self.try_link(survey, chain, (next, stride), demand) {
                 true => (length, parts, halvings) = (REGROWTH * length, parts + 1, 0),
+                false if parts + halvings >= PATIENCE && cause::is_at_edge(self.system, chain) => {
+                    return Err(Shortfall::Blocked);
+                }
                 false => (length, halvings) = (0.5 * (next - t), halvings + 1),
             }
         }
@@ -202,7 +229,7 @@ impl Mender<'_> {
         }
         self.marcher.place(chain, last);
         survey.sheets[last].copy_from_slice(&self.sheet(chain, last)[0]);
-        Err(Shortfall::Astray(old.part(k + 1..=old.links())))
+        Err(Shortfall::Astray(old.part(k + 1..=old.links()).into()))
     }
 
     /// Adds a link to the time `next`, if it is sound.
@@ -210,14 +237,14 @@ impl Mender<'_> {
         &mut self,
         survey: &mut Survey,
         chain: &mut Chain,
-        next: f64,
-        stride: Stride,
+        (next, stride): (f64, Stride),
+        demand: Demand,
     ) -> bool {
         let last = chain.links();
         chain.push(next, None, stride);
         self.marcher.place(chain, last);
         let sheet = self.sheet(chain, last);
-        if !survey.is_sound(self.system, chain, last, &sheet[0]) {
+        if !survey.is_sound(self.system, chain, last, &sheet[0], demand) {
             chain.truncate(last);
             return false;
         }

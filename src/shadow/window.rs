@@ -4,7 +4,6 @@ use super::boxes::{self, Boxes, Misfit};
 use super::cause::Cause;
 use super::frames::{Bases, LEANS, general_position};
 use super::linear::Linearisation;
-use super::mesh::MAX_BETWEEN;
 use super::newton::{self, Diverged, Framing};
 use super::roles::{Cut, Roles};
 use super::rows::Shape;
@@ -17,12 +16,16 @@ use crate::integrate::dense::norm;
 
 /// Newton's method and the splitting of links take turns at most this often.
 const PASSES: usize = 3;
+/// The most parts of a split link.
+const MAX_PARTS: usize = 1024;
 /// A link moves if it travels this many times as far as the trajectory errs; or the other, if it is
 /// slower than `SLOW` times the fastest; and more than `RESTING` times its own size.
 const CLEAR_MARGIN: f64 = 10.0;
 const SLOW_MARGIN: f64 = 1e4;
 const SLOW: f64 = 0.01;
 const RESTING: f64 = 1e-9;
+/// Nor does one move that travels less than this share of the orbit's size.
+const AT_REST: f64 = 1e-13;
 /// A map's misses are sharpened so many links to each side of a box within this share of the largest.
 const SHARP_LINKS: usize = 32;
 const SHARP_SHARE: f64 = 1.0 / 64.0;
@@ -87,7 +90,7 @@ impl Framing for Setting<'_> {
             (Bases::carry(&first, linear, &aligned), self.request.settled.to_vec());
         settled[0] |= aligned.contains(&true);
         let timed = if chain.timing.is_empty() { vec![false; chain.links()] } else { aligned };
-        let roles = Roles::new(&bases, timed, &settled, self.request.cut);
+        let roles = Roles::new(&bases, timed, &settled, self.request.cut, self.system.rounding());
         (bases, roles)
     }
 
@@ -104,8 +107,9 @@ pub(super) fn prove(
 ) -> Result<Roles, Failure> {
     let linear = Linearisation::new(system, chain, None);
     let setting = Setting { system, request, moving: moving(system, chain, &linear) };
+    let scales = linear.scales.clone();
     let mut survey = settle(&setting, chain, linear)?;
-    let linear = Linearisation::of_survey(system, &survey, chain);
+    let linear = Linearisation::of_survey(system, &survey, chain, scales);
     let (bases, mut roles) = setting.frame(chain, &linear);
     let scales = linear.scales;
     roles.seam = roles.seam.and_then(|seam| (1..=seam).rev().find(|&k| chain.given[k]));
@@ -127,6 +131,7 @@ fn settle(
     mut linear: Linearisation,
 ) -> Result<Survey, Failure> {
     let (system, mut diverged) = (setting.system, None);
+    let scales = linear.scales.clone();
     for _ in 0..PASSES {
         let guesses = chain.clone();
         diverged = match linear.first_gap() {
@@ -145,7 +150,7 @@ fn settle(
             return diverged
                 .map_or(Ok(survey), |time| Err(Failure { cause: Cause::Diverged, time }));
         }
-        linear = Linearisation::new(system, chain, None);
+        linear = Linearisation::new(system, chain, Some(scales.clone()));
     }
     diverged.map_or_else(
         || surveyed(system, chain),
@@ -155,14 +160,17 @@ fn settle(
 
 fn surveyed(system: &System, chain: &mut Chain) -> Result<Survey, Failure> {
     let mut survey = Survey::new(chain.dimension);
-    let shortfall =
-        match survey.extend(system, chain, Mending { parts: MAX_BETWEEN, keeps_centres: true }) {
-            Ok(()) => return Ok(survey),
-            Err(shortfall) => shortfall,
-        };
+    let shortfall = match survey.extend(
+        system,
+        chain,
+        Mending { parts: MAX_PARTS, deadline: &system.deadline, keeps_centres: true },
+    ) {
+        Ok(()) => return Ok(survey),
+        Err(shortfall) => shortfall,
+    };
     let cause = match shortfall {
         Shortfall::Blocked => Cause::at_end(system, chain),
-        Shortfall::Astray(_) => Cause::Stiff,
+        Shortfall::Astray(rest) => Cause::of_crawl(system, chain, rest.t[1]),
         Shortfall::Interrupted => Cause::Stopped,
     };
     Err(Failure { cause, time: chain.t[chain.links()] })
@@ -218,7 +226,7 @@ fn moving(system: &System, chain: &Chain, linear: &Linearisation) -> Vec<(f64, b
             miss = norm(linear.miss(k).iter().copied()).max(0.5 * miss);
         }
         let margin = if speed > SLOW * fastest { CLEAR_MARGIN } else { SLOW_MARGIN };
-        let least = margin * miss + RESTING * norm(linear.scaled(chain.near_centre(k))) + 1e-100;
+        let least = margin * miss + RESTING * norm(linear.scaled(chain.near_centre(k))) + AT_REST;
         moving[k] = (chain.t[k], speed * (chain.t[k + 1] - chain.t[k]).abs() > least);
     }
     moving

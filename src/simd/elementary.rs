@@ -4,6 +4,7 @@
 //! arctangent take the system's value as a guess, and enclose its error through those. So no
 //! library function is trusted. Outside the stated ranges a lane fails, and inari takes the step.
 
+use super::ball::TINY;
 use super::{Ball, Pack};
 use crate::arith::{Big, Number, Real, Smooth, exprel_derivatives};
 use std::sync::LazyLock;
@@ -88,7 +89,7 @@ pub(super) fn taylor_sum(z: &Ball, first: usize, stride: usize, terms: usize, fa
     (0..terms).rev().fold(remainder, |sum, j| sum.times_plus(z, coefficient(j)))
 }
 
-/// For |mid| < 700 and a radius under 1.
+/// For |mid| < 700 and a radius under 16.
 fn exp(x: &Ball) -> Ball {
     let (k, r) = CONSTANTS.ln_2.reduce(x.mid);
     // Lagrange's remainder has a factor exp(ξ), which is below 2 for |r| < 1/2.
@@ -96,8 +97,11 @@ fn exp(x: &Ball) -> Ball {
     // Adding 2⁵² leaves the integer k + 1023 in the low bits, whence it moves to the exponent.
     let power = k.map(|k| f64::from_bits((k + (1023 + (1u64 << 52)) as f64).to_bits() << 52));
     let at_mid = sum.times(&Ball::exact(power)).provided(Pack::splat(700.0), x.mid.abs());
-    // |exp(d) − 1| ≤ |d| + d² for |d| ≤ 1.
-    at_mid.widened(at_mid.mag().times(&x.rad.fma(x.rad, x.rad))).provided(Pack::splat(1.0), x.rad)
+    // exp(d) − 1 ≤ d + d² for 0 ≤ d ≤ 1; and if that is e, then exp(2d) − 1 ≤ 2e + e².
+    let part = x.rad.scaled(1.0 / 16.0);
+    let growth = (0..4).fold(part.fma(part, part), |e, _| e.fma(e, e.plus(&e)));
+    let spill = at_mid.mag().times(&growth.plus(&Pack::splat(TINY)));
+    at_mid.widened(spill).provided(Pack::splat(16.0), x.rad)
 }
 
 /// sin(x + quarters·π/2), for |mid| < 2⁴⁰.

@@ -236,7 +236,7 @@ fn a_ball_fails_where_its_proof_does_not_apply() {
         one.provided_below(&ball(1.0, f64::INFINITY).size()),
         ball(1.0, 1.5).apply(Smooth::Sqrt),
         ball(1.0, 0.75).apply(Smooth::Ln),
-        ball(0.0, 3.0).apply(Smooth::Exp),
+        ball(0.0, 48.0).apply(Smooth::Exp),
         ball(2840.0, 0.0).apply(Smooth::Exp),
         ball(2e16, 0.0).apply(Smooth::Cos),
     ];

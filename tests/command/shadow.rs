@@ -1,4 +1,5 @@
 mod chains;
+mod limits;
 
 use crate::harness::{Folder, number};
 use serde_json::{Value, json};
@@ -117,6 +118,10 @@ fn forged_shadows_are_refused() {
     folder.refuses("not proved to hold an orbit", |m| {
         m.claim(|claim| claim["stretches"][0]["turns"] = json!([0, 0, 1000]))
     });
+    for degree in [0.0, 1.0, 25.0] {
+        folder.refuses("each degree", |m| m.array("degree.npy", |degrees| degrees[40] = degree));
+    }
+    folder.refuses("not proved to hold an orbit", |m| m.array("degree.npy", |all| all[40] = 3.0));
     folder.refuses("over the claimed bound", |m| m.array("y.npy", |y| y[100] += 1e-3));
     folder.refuses("boxes proper", |m| {
         m.array("box.npy", |boxes| boxes.swap(6 * 40 + 2, 6 * 40 + 3))
@@ -209,4 +214,35 @@ fn a_run_stops_being_provably_close() {
     folder.refuses("not proved to hold", |m| m.array("box.npy", |boxes| boxes[201] = boxes[200]));
     folder.json("solve m.ode --t1 2 --init x=0.1 -o run.csv", 0);
     assert!(number(&folder.proved("enclose m.ode run.csv"), "/run/error") < 1e-8);
+}
+
+#[test]
+fn a_circular_orbit_is_shadowed_from_its_exact_samples() {
+    let folder = Folder::new();
+    let row = |t: f64| format!("{t},{},{},{},{}\n", t.cos(), t.sin(), -t.sin(), t.cos());
+    let rows: String = (0..=100).map(|k| row(0.5 * f64::from(k))).collect();
+    folder.write("m.ode", "r=(x^2+y^2)^1.5\nx'=u\ny'=v\nu'=-x/r\nv'=-y/r\ninit x=1,v=1");
+    assert!(
+        number(&folder.write("rows.csv", rows).proved("shadow m.ode rows.csv"), "/distance")
+            < 1e-11
+    );
+    let json = folder.proved("enclose m.ode --t1 50");
+    assert!(contains(&json, "x", &rug::Float::with_val(300, 50).cos().to_string()));
+    assert!(number(&json, "/width") < 1e-10);
+}
+
+#[test]
+fn more_bits_give_a_shadow_where_doubles_do_not() {
+    let folder = Folder::new();
+    // Each iterate loses six digits to rounding.
+    folder
+        .write("m.ode", "x(t+1)=(1e6+3.8*x*(1-x))-1e6")
+        .json("solve logistic --set r=3.8 --steps 300 -o rows.csv", 0);
+    folder.json("shadow m.ode rows.csv --max-distance 1e-11", 1);
+    folder.proved("shadow m.ode rows.csv --max-distance 1e-11 --precision 160");
+
+    // The seams between windows must allow for the smaller boxes.
+    folder.proved("shadow henon --steps 2500 --precision 150 --table shadow.csv");
+    folder.proved("shadow lorenz --t1 1 --precision 106");
+    folder.says("shadow lorenz --precision 20", 2, "from 53 to 900");
 }

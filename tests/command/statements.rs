@@ -194,6 +194,9 @@ fn a_shadow_says_which_rows_it_is_about() {
 #[test]
 fn a_hamiltonian_keeps_its_jumps_and_its_domain() {
     let folder = Folder::new();
+    // The first quotient takes its limit at t = 0, but the second has none.
+    folder.write("pole.ode", "hamiltonian p*t/(exp(t)-1)+1/(exp(t)-1)\npairs (q,p)");
+    folder.says("enclose pole.ode --t0 -1 --t1 1", 1, "may have a pole");
     folder.write("wall.ode", "hamiltonian p^2/2 + 100*heav(q)\npairs (q,p)\ninit q=-1,p=1");
     folder.says(
         "solve wall.ode --t1 2 --max-residual 1e-9",

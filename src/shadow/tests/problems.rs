@@ -184,3 +184,47 @@ fn a_failure_names_its_cause() {
         );
     }
 }
+
+#[test]
+fn awkward_fields_are_enclosed_and_shadowed_narrowly() {
+    let cases = [
+        // A saturated function, whose series looks as if it would converge for ever.
+        ("x'=y-x/10\ny'=tanh(5*x)-y/2\ninit x=1,y=1", 2.0, 1e-13),
+        ("x'=v\nv'=-x-tanh(1000*v)/10\ninit x=2", 10.0, 1e-12),
+        // A variable that is 0 throughout; and one that starts flatter than any degree.
+        ("x'=atan(x)-5*x\ny'=2.9\ninit y=1.16", 10.0, 1e-12),
+        ("x'=t^30\ny'=x", 1.0, 1e-12),
+        // A size that falls by many powers of ten.
+        ("x'=-4*x\ninit x=1.54", 50.0, 1e-14),
+        // A field that loses six digits to rounding.
+        ("x'=v\nv'=1e6-(1e6+sin(x))\ninit x=1", 10.0, 1e-7),
+        // Rates that take their limit, far from it and across it.
+        ("x'=-10\ny'=x/(1-exp(-x))-y\ninit x=20", 5.0, 1e-11),
+    ];
+    for (text, span, most) in cases {
+        let (model, run) = (parse(text), Run::default().until(span));
+        let result = enclosed(&model, &run);
+        assert!(
+            result.status == Status::Proved && result.width.value() < most,
+            "{text}: {result:?}"
+        );
+        let run = Run { rtol: Some(1e-14), atol: Some(1e-100), ..run.with_method(Method::Taylor) };
+        let result = checked(&model, &run, false).0;
+        assert!(
+            result.status == Status::Proved && result.distance.value() < most,
+            "{text}: {result:?}"
+        );
+    }
+}
+
+#[test]
+fn a_variable_that_changes_by_many_powers_of_ten_keeps_its_digits() {
+    let fading = enclosed(&parse("x'=-4*x\ny'=ln(x^2)\ninit x=1"), &Run::default().until(40.0));
+    let (middle, width) = ranges(&fading)[1];
+    assert!((middle + 6400.0).abs() <= width && width < 1e-9, "{fading:?}");
+
+    let model = parse("x'=z\ny'=y*x^3-5*y\nz'=exp(-x^0.3)-5*z\ninit x=1.93,y=0.48,z=1.15");
+    for (middle, width) in ranges(&enclosed(&model, &Run::default().until(10.0))) {
+        assert!(width < 1e-10 * middle, "{middle} {width}");
+    }
+}

@@ -29,7 +29,15 @@ fn a_box_that_outgrows_its_radius_is_enclosed_again() {
     // At the centres the derivative is 0, so the first estimate of the later boxes is 0 too.
     let (model, mut chain, mut survey) = (parse("x(t+1)=x^2"), chain(&[0.0; 3]), Survey::new(1));
     let system = System::new(&model, None, Default::default()).unwrap();
-    assert!(survey.extend(&system, &mut chain, Mending { parts: 1, keeps_centres: true }).is_ok());
+    assert!(
+        survey
+            .extend(
+                &system,
+                &mut chain,
+                Mending { parts: 1, deadline: &system.deadline, keeps_centres: true }
+            )
+            .is_ok()
+    );
     chain.frames = vec![1.0; 3];
     let roles = Roles::forward(1, 2);
     let boxes = Boxes::estimate(&system, &mut chain, &survey, &roles, Some(&within(0.125)));
