@@ -16,6 +16,9 @@ use rayon::prelude::*;
 use std::io::{Read, Seek};
 use std::ops::Range;
 
+/// Below this, doubles count iterates exactly.
+const MAX_COUNT: f64 = (1u64 << 52) as f64;
+
 struct Checker<'a> {
     tape: Tape,
     /// Where the links are Taylor models.
@@ -81,7 +84,7 @@ impl<'a> Checker<'a> {
                 if self.order.is_some() {
                     t[0] != t[1] && (t[0] < t[1]) == forward
                 } else {
-                    t[1] == t[0] + 1.0 && t[0].fract() == 0.0 && t[0].abs() < 1e15
+                    t[1] == t[0] + 1.0 && t[0].fract() == 0.0 && t[0].abs() < MAX_COUNT
                 }
             };
             if !chain.t.windows(2).all(is_ordered)

@@ -27,6 +27,7 @@ pub(crate) struct Leg<T> {
 }
 
 /// What is known of u. Only this needs many bits.
+#[derive(Clone)]
 pub(crate) struct Course<T> {
     /// u(1) − `to`.
     pub(crate) miss: Vec<T>,
@@ -86,7 +87,8 @@ impl<'a, T: Number> Stepper<'a, T> {
             return ends.map(|(i, to)| self.expansion.output(i).minus(to)).collect();
         }
         self.expansion.solve(&leg.time, &leg.duration, &leg.from, leg.degree);
-        let change = |i: usize| sum(self.expansion.variable(i)[1..].iter(), &leg.time);
+        let zero = leg.time.lift(0.0);
+        let change = |i: usize| sum(self.expansion.variable(i)[1..].iter(), &zero);
         ends.map(|(i, to)| leg.from[i].minus(to).plus(&change(i))).collect()
     }
 }

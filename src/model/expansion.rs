@@ -261,9 +261,7 @@ impl<T: Number> Tangent<T> {
 
     /// The value at θ = 1, column after column.
     pub(crate) fn end(&self) -> Vec<T> {
-        let n = self.dimension;
-        (0..n * n)
-            .map(|index| sum(self.entry(index % n, index / n), &self.coefficients[0]))
-            .collect()
+        let (n, zero) = (self.dimension, self.coefficients[0].lift(0.0));
+        (0..n * n).map(|index| sum(self.entry(index % n, index / n), &zero)).collect()
     }
 }

@@ -9,6 +9,7 @@ use super::table::Table;
 use crate::arith::{Enclosing, Iv, Number, Real};
 use crate::certificate::chain::Chain;
 use crate::check::link::{Link, Role};
+use crate::deadline::Deadline;
 use std::sync::atomic::AtomicUsize;
 
 /// A link is enclosed on a box this much larger than the one expected. More saves rounds, and
@@ -16,6 +17,7 @@ use std::sync::atomic::AtomicUsize;
 const HEADROOM: f64 = 1.25;
 /// The most rounds of enclosing the links and solving for the boxes.
 const ROUNDS: usize = 12;
+const LATE_ROUNDS: usize = 2;
 /// Where coordinates are solved both ways, each box gets this share of its link's error, and of its
 /// own width, to spare. Sweeps then settle after a few.
 const ERROR_MARGIN: f64 = 0.02;
@@ -72,18 +74,29 @@ impl<'a> Boxes<'a> {
 
     /// Narrows the misses of the `chosen` links with rug, and estimates again.
     pub(super) fn sharpen(&mut self, chain: &mut Chain, survey: &mut Survey, chosen: &[bool]) {
-        in_parts(self.system, survey.is_tiny(), &mut survey.sheets, |encloser, mut part| {
-            let mut links: Vec<usize> =
-                part.numbers().filter(|&k| chosen.get(k) == Some(&true)).collect();
-            encloser.sharpen(chain, &mut links, &mut part);
-        });
+        in_parts(
+            self.system,
+            survey.is_tiny(self.system),
+            &mut survey.sheets,
+            |encloser, mut part| {
+                let mut links: Vec<usize> =
+                    part.numbers().filter(|&k| chosen.get(k) == Some(&true)).collect();
+                encloser.sharpen(chain, &mut links, &mut part);
+            },
+        );
         self.enclose(chain, survey, Starts::Centre, chosen);
         chain.boxes[usize::from(self.is_pinned) * chain.dimension..].fill(Iv::ZERO);
         self.sweep(chain, chain.links());
     }
 
-    /// Widens the boxes until every link passes the test.
-    pub(super) fn prove(mut self, chain: &mut Chain, survey: &Survey) -> Result<(), Misfit> {
+    /// Widens the boxes until every link passes the test. After the `deadline`, it makes do with
+    /// few rounds.
+    pub(super) fn prove(
+        mut self,
+        chain: &mut Chain,
+        survey: &Survey,
+        deadline: &Deadline,
+    ) -> Result<(), Misfit> {
         let is_forward = self.roles.turns.iter().all(|&turn| turn == 0);
         let (mut radii, mut end) =
             (Table::new(chain.links(), chain.dimension + 1, -1.0), chain.links());
@@ -91,12 +104,13 @@ impl<'a> Boxes<'a> {
             // The test counts only for a link whose box lies within the radii of its enclosure.
             let stale: Vec<bool> = (0..end).map(|k| outgrow(chain, k, &mut radii[k])).collect();
             let fresh = stale.iter().position(|&stale| stale).unwrap_or(end);
-            if fresh == end || round == ROUNDS {
+            let is_last = round == ROUNDS || (round >= LATE_ROUNDS && deadline.is_due());
+            if fresh == end || is_last {
                 let holds =
                     |&k: &usize| Link(&self.links[k]).holds(chain, k, |i| k < self.roles.turns[i]);
                 let proved =
                     (0..fresh).find(|k| !holds(k) || !is_bounded(chain, *k)).unwrap_or(fresh);
-                if proved == end || round == ROUNDS {
+                if proved == end || is_last {
                     return if proved == chain.links() { Ok(()) } else { Err(Misfit(proved)) };
                 }
             }
@@ -113,7 +127,7 @@ impl<'a> Boxes<'a> {
 
     fn enclose(&mut self, chain: &Chain, survey: &Survey, starts: Starts, chosen: &[bool]) {
         let lost = AtomicUsize::new(usize::MAX);
-        in_parts(self.system, survey.is_tiny(), &mut self.links, |encloser, part| {
+        in_parts(self.system, survey.is_tiny(self.system), &mut self.links, |encloser, part| {
             let links = part.numbers().filter(|&k| chosen.get(k) == Some(&true)).collect();
             encloser.links((chain, &survey.sheets), starts, links, part, &lost);
         });

@@ -1,6 +1,7 @@
 //! Why a proof along an orbit stops, and how to say so. These are diagnoses, and no proofs.
 
 use super::gauge::Gauge;
+use super::survey::Survey;
 use super::system::{DOUBLE, Kind, MAX_BITS, System};
 use crate::arith::exact::shortest;
 use crate::arith::{Enclosing, Iv, Number, Real};
@@ -16,8 +17,13 @@ const SMALL: f64 = 1e-12;
 const EDGE: f64 = 1e-13;
 /// A variable that has grown so many times, and still grows, may be blowing up.
 const BLOWN_UP: f64 = 1e6;
+const HUGE: f64 = 1e290;
+/// A step that errs by this share of a variable's size is to blame if Newton's method fails.
+const INACCURATE: f64 = 1e-3;
+/// A width that loses fewer bits in a doubling of the time grows like a power of it.
+const POWER_LAW: f64 = 6.0;
 /// The bits that are advised beyond those that the growth so far would use up.
-const SPARE_BITS: f64 = 30.0;
+const SPARE_BITS: f64 = 20.0;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Cause {
@@ -27,14 +33,22 @@ pub(super) enum Cause {
     Singular(String),
     /// This variable has reached this size.
     BlowUp(String, f64),
+    /// This variable is about to overflow.
+    Overflow(String),
     /// The links would have to be shorter than the spacing of doubles.
     TooFast,
     Stiff,
     /// The links are too short to finish.
     Crawling,
-    /// An enclosure has used up its bits, after this share of its span if that is known.
-    Exhausted(Option<f64>),
+    /// An enclosure has used up its bits, after this `share` of its span if that is known. It lost
+    /// so many in a `doubling` of the time.
+    Exhausted {
+        share: Option<f64>,
+        doubling: f64,
+    },
     Diverged,
+    /// Newton's method has failed, and a step errs by this share of this variable's size.
+    Inaccurate(String, f64),
     /// The boxes of a shadow would have to be about this share of the orbit's size.
     TooWide(f64),
     /// The boxes of a shadow are small, and yet do not close.
@@ -45,8 +59,9 @@ pub(super) enum Cause {
 }
 
 impl Cause {
-    /// Why no link from the last row of `chain` can be enclosed.
-    pub(super) fn at_end(system: &System, chain: &Chain) -> Cause {
+    /// Why no link from the last row of `chain` can be enclosed. The variables have the `largest`
+    /// sizes in rows that may be later ones.
+    pub(super) fn at_end(system: &System, chain: &Chain, largest: &[f64]) -> Cause {
         let (last, n) = (chain.links(), chain.dimension);
         let size =
             |i: usize, rows: usize| (0..rows).map(|k| chain.z(k)[i].abs()).fold(0.0, f64::max);
@@ -57,6 +72,9 @@ impl Cause {
         let grown = (0..n)
             .filter(has_grown)
             .find(|&i| last > 0 && state[i].abs() > 1.001 * chain.z(last - 1)[i].abs());
+        if let Some(i) = (0..n).find(|&i| state[i].abs() > HUGE) {
+            return Cause::Overflow(system.model.printed_variables().swap_remove(i));
+        }
         let sizes: Vec<f64> = (0..n).map(|i| size(i, last + 1)).collect();
         let blamed = REACHES
             .into_iter()
@@ -66,7 +84,9 @@ impl Cause {
             (None, Some(i)) => {
                 Cause::BlowUp(system.model.printed_variables().swap_remove(i), state[i])
             }
-            (None, None) => Cause::TooFast,
+            (None, None) => {
+                blame(system, chain.t[last], state, largest, REACHES[3]).unwrap_or(Cause::TooFast)
+            }
         }
     }
 
@@ -79,6 +99,22 @@ impl Cause {
         let reach = |(i, x): (usize, &f64)| x.abs() + chain.offset(link, i).mag() / SMALL;
         let sizes: Vec<f64> = state.iter().enumerate().map(reach).collect();
         blame(system, chain.t[link], state, &sizes, 2.0 * SMALL).unwrap_or(Cause::Unclosed)
+    }
+
+    /// Why Newton's method has failed on `chain`, whose centres are the first guesses.
+    pub(super) fn of_divergence(system: &System, chain: &Chain, survey: &Survey) -> Cause {
+        let share = |i: usize| {
+            let miss =
+                (0..chain.links()).map(|k| survey.sheet(k).miss[i].mag()).fold(0.0, f64::max);
+            (i, miss / survey.sizes[i])
+        };
+        let shares = (0..chain.dimension).map(share).filter(|(_, share)| share.is_finite());
+        match shares.max_by(|a, b| a.1.total_cmp(&b.1)) {
+            Some((i, share)) if share > INACCURATE && system.kind != Kind::Map => {
+                Cause::Inaccurate(system.model.printed_variables().swap_remove(i), share)
+            }
+            _ => Cause::Diverged,
+        }
     }
 
     /// Why too many links lie between the last row of `chain` and the time `end`.
@@ -105,6 +141,7 @@ impl Cause {
             Cause::Switch(_)
                 | Cause::Singular(_)
                 | Cause::BlowUp(..)
+                | Cause::Overflow(_)
                 | Cause::TooFast
                 | Cause::Stiff
                 | Cause::Crawling
@@ -117,16 +154,19 @@ impl Cause {
             Cause::Switch(term) => format!("the switch {term} may flip there, and the proof needs derivatives"),
             Cause::Singular(term) => format!("{term} may have a pole there, or reach the edge of its domain"),
             Cause::BlowUp(name, size) => format!("the solution may blow up: {name} has reached {size:.3e}"),
+            Cause::Overflow(name) => format!("{name} nears the largest double; the solution may blow up, or only grow"),
             Cause::TooFast if system.kind == Kind::Map => "the next iterate, or its derivative, overflows".to_owned(),
             Cause::TooFast => "the solution needs steps below the spacing of doubles there. It may be near a singularity, or only be fast".to_owned(),
             Cause::Stiff => "the problem is stiff. Explicit steps must follow its fastest rate, and far too many would be needed".to_owned(),
             Cause::Crawling => "the steps are so short there that the proof would not finish".to_owned(),
-            Cause::Exhausted(share) => more_bits(system.bits, *share),
+            Cause::Exhausted { share, doubling } => more_bits(system.bits, *share, *doubling),
+            Cause::Inaccurate(name, share) => format!("Newton's method finds no true orbit nearby, and a step of the trajectory errs by {share:.0e} of the size of {name}. A tighter tolerance may help: an absolute one (`--atol`), if {name} is small"),
             Cause::Diverged => format!("Newton's method finds no true orbit nearby. The trajectory may be too inaccurate, or {glitch}"),
             Cause::TooWide(size) => {
                 let advice = if system.bits == DOUBLE { "; `--precision 106` may get further" } else { "" };
+                let size = if *size < 1.0 { format!("about {size:.0e} of") } else { "more than".to_owned() };
                 format!(
-                    "rounding errors are magnified to about {size:.0e} of the orbit's size, too much for the proof. Probably {glitch}, or a neutral direction has gathered them for too long{advice}"
+                    "rounding errors are magnified to {size} the orbit's size, too much for the proof. Probably {glitch}, or a neutral direction has gathered them for too long{advice}"
                 )
             }
             Cause::Unclosed => "the boxes are small, but do not close there. A direction that has long been neutral or contracting may start to expand, or a variable may matter that has shrunk to nearly nothing".to_owned(),
@@ -178,9 +218,13 @@ fn blame(system: &System, t: f64, state: &[f64], sizes: &[f64], reach: f64) -> O
 }
 
 /// What more bits would do for an enclosure that has used up its own in this `share` of its span.
-fn more_bits(bits: u32, share: Option<f64>) -> String {
+fn more_bits(bits: u32, share: Option<f64>, doubling: f64) -> String {
     let cause = format!("rounding errors have grown too large for {bits} bits");
-    let needed = share.map(|share| 10.0 * ((f64::from(bits) / share + SPARE_BITS) / 10.0).ceil());
+    let used = |share: f64| {
+        let by_power = f64::from(bits) - POWER_LAW * share.log2();
+        if doubling < POWER_LAW { by_power } else { f64::from(bits) / share }
+    };
+    let needed = share.map(|share| 10.0 * ((used(share) + SPARE_BITS) / 10.0).ceil());
     match needed {
         _ if bits == MAX_BITS => format!("{cause}, which is the limit"),
         Some(needed) if needed <= f64::from(MAX_BITS) => {

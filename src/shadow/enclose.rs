@@ -98,8 +98,9 @@ impl<'a> Route<'a> {
         } else {
             Box::new(Span(plan))
         };
-        let exact =
-            if model.is_map() { ExactTimes::default() } else { ExactTimes::new(run.span(model)) };
+        // A run that counts its steps has no end that was written.
+        let written = run.span(model).into_iter().take(if end.is_some() { 2 } else { 1 });
+        let exact = ExactTimes::new(written.filter(|_| !model.is_map()));
         Ok(Route { source, is_compared, end, exact })
     }
 }
@@ -167,10 +168,7 @@ pub fn enclose<'a>(
     {
         notes.push(format!("Later, {stop}."));
     }
-    if deadline.is_due() && carrier.mesh.is_stiff() {
-        notes
-            .push("The problem is stiff there: the steps must follow its fastest rate.".to_owned());
-    }
+    notes.extend(carrier.mesh.remark().filter(|_| deadline.is_due()));
     let in_full =
         |t: f64| Model::number(&exact.of(t).cloned().or(Rational::from_f64(t)).unwrap_or_default());
     let run =

@@ -16,7 +16,7 @@ use rayon::prelude::*;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// Balls keep a least radius, which may swamp numbers below this, or above its reciprocal.
-pub(super) const BALL_FLOOR: f64 = 1e-60;
+const BALL_FLOOR: f64 = 1e-60;
 /// The checker rounds otherwise, so its enclosures get room: an error, and the entries of a link's
 /// matrix, are made this many times as wide.
 const ERROR_ROOM: f64 = 1.25;
@@ -24,6 +24,11 @@ const MATRIX_ROOM: f64 = 2.0;
 /// A thread takes links with about so many entries of Jacobians at a time, and no more than the other.
 const ENTRIES_IN_PART: usize = 1 << 13;
 const LINKS_IN_PART: usize = 64 * LANES;
+
+/// Whether the rounding of `x` is too small for balls.
+pub(super) fn is_tiny(system: &System, x: f64) -> bool {
+    x.abs() * system.rounding() < BALL_FLOOR * f64::EPSILON
+}
 
 /// `x`, about `factor` times as wide. Rounding to nearest is monotone, so the result holds `x`.
 #[inline]
@@ -79,14 +84,31 @@ fn gathered(group: Group, count: usize, entry: impl Fn(usize, usize) -> Iv) -> V
     (0..count).map(|index| Ball::by_lanes(|lane| entry(group.link(lane), index))).collect()
 }
 
+fn gathered_course<'a>(
+    group: Group,
+    course: impl Fn(usize) -> Option<&'a Course<Iv>>,
+) -> Option<Course<Ball>> {
+    let n = course(group.link(0))?.miss.len();
+    let part = |part: fn(&Course<Iv>) -> &[Iv]| {
+        gathered(group, n, |k, i| course(k).map_or(Iv::FAILED, |course| part(course)[i]))
+    };
+    Some(Course {
+        miss: part(|c| &c.miss),
+        residual: part(|c| &c.residual),
+        tail: part(|c| &c.tail),
+    })
+}
+
 fn exact_lanes(count: usize, entry: impl Fn(usize, usize) -> f64) -> Vec<Ball> {
     (0..count).map(|index| Ball::exact(Pack::from_fn(|lane| entry(lane, index)))).collect()
 }
 
 fn ball_leg(chain: &Chain, group: Group) -> Leg<Ball> {
     let degree = chain.degree(group.link(0));
-    let centre =
-        |row: usize| exact_lanes(chain.dimension, |lane, i| chain.z(group.link(lane) + row)[i]);
+    let centre = |row: usize| match chain.limbs {
+        1 => exact_lanes(chain.dimension, |lane, i| chain.z(group.link(lane) + row)[i]),
+        _ => gathered(group, chain.dimension, |k, i| chain.centre(k + row, i, 0.0, &Iv::ZERO)),
+    };
     let (time, duration) = if degree == 0 {
         (
             Ball::exact(Pack::from_fn(|lane| chain.t[group.link(lane)])),
@@ -105,8 +127,13 @@ impl<'a> Encloser<'a> {
         Encloser { system, is_tiny, balls: None, doubles: None, precise: None }
     }
 
+    /// With more bits than doubles have, rug takes a link's course, and doubles only its motion.
+    fn degree_in_doubles(&self) -> usize {
+        if self.system.limbs() == 1 { self.system.top_degree() } else { TANGENT_DEGREE }
+    }
+
     fn balls(&mut self) -> &mut Stepper<'a, Ball> {
-        let (program, highest) = (&self.system.program, self.system.top_degree());
+        let (program, highest) = (&self.system.program, self.degree_in_doubles());
         let constants = || program.constants.iter().map(|&x| Ball::around(x)).collect();
         self.balls.get_or_insert_with(|| {
             Stepper::new(Expansion::new(program, highest, constants(), &Ball::around(Iv::ZERO)))
@@ -114,8 +141,7 @@ impl<'a> Encloser<'a> {
     }
 
     fn doubles(&mut self) -> &mut Stepper<'a, Iv> {
-        let system = self.system;
-        let highest = if system.limbs() == 1 { system.top_degree() } else { TANGENT_DEGREE };
+        let (system, highest) = (self.system, self.degree_in_doubles());
         self.doubles.get_or_insert_with(|| Stepper::in_doubles(&system.program, highest))
     }
 
@@ -127,7 +153,7 @@ impl<'a> Encloser<'a> {
 
     fn suits_balls(&self, chain: &Chain, k: usize) -> bool {
         let mut ends = chain.z(k).iter().chain(chain.z(k + 1));
-        chain.limbs == 1 && !self.is_tiny && ends.any(|x| x.abs() > BALL_FLOOR)
+        !self.is_tiny && ends.any(|&x| !is_tiny(self.system, x))
     }
 
     /// Whether some term of the latest link in this lane is out of the range that suits balls.
@@ -144,8 +170,12 @@ impl<'a> Encloser<'a> {
         let setting = (self.system.rounding(), has_velocity);
         let (mut for_balls, mut others): (Vec<usize>, Vec<usize>) =
             part.numbers().map(|row| first + row).partition(|&k| self.suits_balls(chain, k));
+        let courses: Vec<_> =
+            part.numbers().map(|row| self.precise_course(chain, first + row)).collect();
+        let offset = first + part.numbers().start;
         for group in chain.groups(&mut for_balls) {
-            let found = from_centre(self.balls(), &ball_leg(chain, group), None, setting);
+            let course = gathered_course(group, |k| courses[k - offset].as_ref());
+            let found = from_centre(self.balls(), &ball_leg(chain, group), course, setting);
             for (lane, &k) in group.0.iter().enumerate() {
                 let row = part.row(k - first);
                 Sheet::fill(row, true, &found, |ball| ball.lane(lane));
@@ -157,16 +187,16 @@ impl<'a> Encloser<'a> {
             }
         }
         for k in others {
-            let (leg, like) = (chain.leg(k, &Iv::ZERO), chain.precise());
-            let course =
-                (chain.limbs > 1).then(|| self.precise(&like).narrow_course(&chain.leg(k, &like)));
-            Sheet::fill(
-                part.row(k - first),
-                false,
-                &from_centre(self.doubles(), &leg, course, setting),
-                |x| *x,
-            );
+            let (leg, course) = (chain.leg(k, &Iv::ZERO), courses[k - offset].clone());
+            let found = from_centre(self.doubles(), &leg, course, setting);
+            Sheet::fill(part.row(k - first), false, &found, |x| *x);
         }
+    }
+
+    /// The course of a link, if it needs rug.
+    fn precise_course(&mut self, chain: &Chain, k: usize) -> Option<Course<Iv>> {
+        let like = (chain.limbs > 1).then(|| chain.precise())?;
+        Some(self.precise(&like).narrow_course(&chain.leg(k, &like)))
     }
 
     /// Encloses a link's miss with rug.
@@ -182,13 +212,10 @@ impl<'a> Encloser<'a> {
         for group in chain.groups(links) {
             let (leg, balls) = (ball_leg(chain, group), self.balls());
             balls.miss(&leg);
-            let degree = leg.degree.min(LEADING_TERMS);
-            let later = |i: usize| sum(balls.expansion.variable(i)[degree + 1..].iter(), &leg.time);
-            let rests: Vec<Ball> = if degree == 0 {
-                vec![Ball::around(Iv::ZERO); n]
-            } else {
-                (0..n).map(later).collect()
-            };
+            let (degree, zero) = (leg.degree.min(LEADING_TERMS), leg.time.lift(0.0));
+            let later = |i: usize| sum(balls.expansion.variable(i)[degree + 1..].iter(), &zero);
+            let rests: Vec<Ball> =
+                if degree == 0 { vec![zero; n] } else { (0..n).map(later).collect() };
             for (lane, &k) in group.0.iter().enumerate() {
                 let heads = self.precise(&like).miss(&Leg { degree, ..chain.leg(k, &like) });
                 for ((miss, head), rest) in

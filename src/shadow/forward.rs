@@ -33,6 +33,8 @@ const MOST_CAUTION: f64 = 0.1;
 const NEARLY_LINEAR: f64 = 2.0;
 /// A variable's scale is at least so many times the size of its set.
 const ABOVE_SET: f64 = 1e3;
+/// A proof that fails is not carried on to sets of more than this share of the variables' sizes.
+const TELLING: f64 = 0.1;
 /// A window that ends early is not cut any more if it has so few links.
 const FEW_LINKS: usize = 32;
 /// A miss is sharpened if it adds this share to its box. So many links at most, and so many terms in all.
@@ -139,7 +141,8 @@ impl<'a> Carrier<'a> {
                 Err(Shortfall::Astray(dropped)) => self.mesh.give_back(&dropped),
                 Err(Shortfall::Interrupted) => self.obstacle = Some(Cause::Stopped),
                 Err(Shortfall::Blocked) => {
-                    self.obstacle = Some(Cause::at_end(self.system, &self.mesh.rows))
+                    self.obstacle =
+                        Some(Cause::at_end(self.system, &self.mesh.rows, &self.survey.sizes))
                 }
             }
             self.learn(self.survey.splits - splits, self.survey.sheets.len() - first);
@@ -167,7 +170,7 @@ impl<'a> Carrier<'a> {
     fn close(&mut self, links: usize) -> Chain {
         let chain = self.longest(links);
         let proved = chain.links();
-        if proved == links || proved == 0 {
+        if proved == links || proved == 0 || self.deadline.is_due() {
             return chain;
         }
         let shorter = self.longest(if proved > FEW_LINKS { proved / 2 } else { proved });
@@ -199,14 +202,15 @@ impl<'a> Carrier<'a> {
             if best.links() == links && best_size <= NEARLY_LINEAR * estimate {
                 break;
             }
-            if let Err(Misfit(link)) = boxes.prove(&mut chain, &self.survey) {
-                chain.truncate(link);
+            if let Err(Misfit(link)) = boxes.prove(&mut chain, &self.survey, &self.deadline) {
+                chain.truncate(telling(&chain, link));
             }
             let size = boxes::size(&chain, chain.links(), &scales);
             if (chain.links(), best_size) > (best.links(), size) {
                 (best, best_size) = (chain, size);
             }
-            if best.links() == links && best_size <= NEARLY_LINEAR * estimate {
+            let is_late = best.links() > 0 && self.deadline.is_due();
+            if is_late || (best.links() == links && best_size <= NEARLY_LINEAR * estimate) {
                 break;
             }
         }
@@ -258,13 +262,30 @@ impl<'a> Carrier<'a> {
     /// A set grows without bound just before a singularity, and more bits would not pass that.
     fn why_too_wide(&mut self, watch: &Watch) -> Result<Cause> {
         self.gather(self.survey.sheets.len() + LAST_LINKS, watch)?;
+        if self.deadline.is_due() {
+            return Ok(Cause::Stopped);
+        }
         let (now, blocked) = (self.mesh.rows.t[0], self.mesh.rows.t[self.mesh.rows.links()]);
         let is_near = (blocked - now).abs() <= NEAR * (now - self.span.0).abs();
         let share = self.span.1.map(|end| (now - self.span.0) / (end - self.span.0));
         let obstacle = self.obstacle.take().filter(|cause| is_near && cause.is_obstacle());
         let edge = || Cause::near(self.system, &self.mesh.rows, 0, NEAR_EDGE);
-        Ok(obstacle.or_else(edge).unwrap_or(Cause::Exhausted(share)))
+        Ok(obstacle
+            .or_else(edge)
+            .unwrap_or(Cause::Exhausted { share, doubling: watch.doubling(self.span.0, now) }))
     }
+}
+
+/// The last of the first `links` rows whose set still tells something about some variable.
+fn telling(chain: &Chain, links: usize) -> usize {
+    let size = |i: usize| (0..=links).map(|k| chain.z(k)[i].abs()).fold(0.0, f64::max);
+    let sizes: Vec<f64> = (0..chain.dimension).map(size).collect();
+    let tells = |&k: &usize| {
+        let offsets = Vec::from_iter((0..chain.dimension).map(|i| chain.offset(k, i).mag()));
+        offsets.iter().all(|offset| offset.is_finite())
+            && offsets.iter().zip(&sizes).any(|(offset, size)| *offset <= TELLING * size)
+    };
+    (1..=links).rev().find(tells).unwrap_or(0)
 }
 
 /// A vector that the links carry along, to tell how much they magnify an error.

@@ -17,8 +17,10 @@ const PART: usize = 32 * LANES;
 /// A variable's scale is at least this share of what one link carries over from another's.
 const SPILL: f64 = 0.125;
 /// The scale of a variable that stays 0 whatever the others do. It has no unit to go by, and its
-/// box should be too small to matter in any.
+/// box should be too small to matter in any. Where its least scale is known, it is within the other
+/// factor of that.
 const NO_SCALE: f64 = 1e-40;
+const ABOVE_NOISE: f64 = 1e10;
 /// A scale is at least so many times the width that one link adds, and the other times its miss. A
 /// variable that the trajectory has all wrong then has little say in where the others go.
 const NOISE: f64 = 1e13;
@@ -192,7 +194,9 @@ fn scales(chain: &Chain, links: &Table<f64>, least: Vec<f64>) -> Vec<f64> {
         let place =
             ratios.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(place, _)| place);
         let source = pending.remove(place);
-        let own = if scales[source] > 0.0 { scales[source] } else { NO_SCALE };
+        let blind =
+            if least[source] > 0.0 { NO_SCALE.min(ABOVE_NOISE * least[source]) } else { NO_SCALE };
+        let own = if scales[source] > 0.0 { scales[source] } else { blind };
         scales[source] = own.max(least[source]).clamp(1e-290, 1e290);
         for &i in &pending {
             scales[i] = scales[i].max(SPILL * coupling[source * n + i] * scales[source]);

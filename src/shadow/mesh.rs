@@ -92,6 +92,12 @@ impl<'a> Mesh<'a> {
         self.stiff_links > STIFF_LINKS
     }
 
+    /// Why the work is slow, if that is known.
+    pub(super) fn remark(&self) -> Option<String> {
+        let remark = "The problem is stiff there: the steps must follow its fastest rate.";
+        self.is_stiff().then(|| remark.to_owned())
+    }
+
     /// Whether `rows` reaches the end of the trajectory.
     pub(super) fn is_complete(&self) -> bool {
         self.feed.rest != Rest::More && self.feed.used == self.feed.batch.steps()

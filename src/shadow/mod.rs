@@ -8,7 +8,7 @@
 //! | The sets' form | `linear` scales the variables, `frames` turns the boxes, and `roles` says which way each side is solved |
 //! | The links' test | `encloser` runs the checker's enclosure, and `boxes` fits the boxes to it |
 //!
-//! `forward` drives them for an enclosure; `stretch`, `window` and `newton` for a shadow.
+//! `forward` drives them for an enclosure; `stretch`, `window`, `moving` and `newton` for a shadow.
 
 mod boxes;
 mod cause;
@@ -22,6 +22,7 @@ mod gauss;
 mod linear;
 mod march;
 mod mesh;
+mod moving;
 mod newton;
 mod outcome;
 mod record;

@@ -55,7 +55,8 @@ pub(super) fn shadow<'a>(
     while found.stops.len() < MAX_STOPS && found.extend(&mut prover, &mut record)? {}
 
     let ((steps, t1), halted) = (prover.mesh.finish(&system.deadline)?, prover.mesh.halt());
-    let notes = found.notes(system, halted.as_deref());
+    let mut notes = found.notes(system, halted.as_deref());
+    notes.extend(prover.mesh.remark().filter(|_| system.deadline.is_due()));
     let mut result =
         Shadow::new(steps, [t0, t1], found.stretches, found.stops.into_iter().next().or(halted));
     (result.notes, result.profile) = (notes, record.profile);

@@ -2,7 +2,7 @@
 //! truncation stands above its rounding, is split, and only it is done again.
 
 use super::cause;
-use super::encloser::{BALL_FLOOR, Encloser, in_parts};
+use super::encloser::{Encloser, in_parts, is_tiny};
 use super::march::Marcher;
 use super::mesh::{SHORTEST, round_time};
 use super::rows::Stride;
@@ -33,7 +33,7 @@ const ASTRAY: f64 = 1e4;
 pub(super) struct Survey {
     pub(super) sheets: Table<Iv>,
     /// Each variable's largest size so far.
-    sizes: Vec<f64>,
+    pub(super) sizes: Vec<f64>,
     /// How many links have been split.
     pub(super) splits: usize,
 }
@@ -76,8 +76,8 @@ impl Survey {
         Sheet::new(&self.sheets[k], self.sizes.len())
     }
 
-    pub(super) fn is_tiny(&self) -> bool {
-        self.sizes.iter().any(|&size| 0.0 < size && size < BALL_FLOOR)
+    pub(super) fn is_tiny(&self, system: &System) -> bool {
+        self.sizes.iter().any(|&size| 0.0 < size && is_tiny(system, size))
     }
 
     /// Surveys the links of `chain` that have no sheet yet.
@@ -90,7 +90,7 @@ impl Survey {
         let (first, n) = (self.sheets.len(), chain.dimension);
         let mut sheets = Table::new(chain.links() - first, Sheet::width(n), Iv::FAILED);
         self.note_sizes(chain, first);
-        in_parts(system, self.is_tiny(), &mut sheets, |encloser, part| {
+        in_parts(system, self.is_tiny(system), &mut sheets, |encloser, part| {
             encloser.sheets(chain, first, part)
         });
         let is_sound: Vec<bool> = sheets
@@ -105,7 +105,7 @@ impl Survey {
         let old = chain.part(first..=chain.links());
         let mut mender = Mender {
             system,
-            encloser: Encloser::new(system, self.is_tiny()),
+            encloser: Encloser::new(system, self.is_tiny(system)),
             marcher: Marcher::new(system),
             mending,
         };

@@ -62,11 +62,12 @@ impl<'a> System<'a> {
             bits,
             deadline,
         };
-        system
-            .program
-            .tape
-            .check_series_size(system.order().unwrap_or(1), true)
-            .map_err(Error::Options)?;
+        system.program.tape.check_series_size(system.order().unwrap_or(1), true).map_err(
+            |cause| {
+                let advice = if bits > DOUBLE { "; a lower `--precision` needs fewer" } else { "" };
+                Error::Options(cause + advice)
+            },
+        )?;
         Ok(system)
     }
 

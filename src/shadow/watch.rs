@@ -77,6 +77,16 @@ impl<'a> Watch<'a> {
         }
     }
 
+    /// By how many bits the width grew while the time doubled, well before it came to an `end`.
+    pub(super) fn doubling(&self, t0: f64, end: f64) -> f64 {
+        let widest = |share: f64| {
+            let buckets = self.profiles[0].buckets.iter();
+            let early = buckets.filter(|bucket| (bucket.from - t0) / (end - t0) <= share);
+            early.map(|bucket| bucket.peak).fold(0.0, f64::max)
+        };
+        (widest(0.6) / widest(0.3)).log2()
+    }
+
     /// The status and its reason, given why the enclosure stopped, if it did.
     pub(super) fn verdict(&self, stop: Option<String>) -> (Status, Option<String>) {
         let Some(unproved) = self.unproved else {

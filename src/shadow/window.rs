@@ -4,6 +4,7 @@ use super::boxes::{self, Boxes, Misfit};
 use super::cause::Cause;
 use super::frames::{Bases, LEANS, general_position};
 use super::linear::Linearisation;
+use super::moving::{Wariness, moving};
 use super::newton::{self, Diverged, Framing};
 use super::roles::{Cut, Roles};
 use super::rows::Shape;
@@ -12,20 +13,13 @@ use super::system::{Kind, System};
 use crate::arith::{Iv, Real};
 use crate::certificate::chain::Chain;
 use crate::integrate::Field;
-use crate::integrate::dense::norm;
 
 /// Newton's method and the splitting of links take turns at most this often.
 const PASSES: usize = 3;
 /// The most parts of a split link.
 const MAX_PARTS: usize = 1024;
-/// A link moves if it travels this many times as far as the trajectory errs; or the other, if it is
-/// slower than `SLOW` times the fastest; and more than `RESTING` times its own size.
-const CLEAR_MARGIN: f64 = 10.0;
-const SLOW_MARGIN: f64 = 1e4;
-const SLOW: f64 = 0.01;
-const RESTING: f64 = 1e-9;
-/// Nor does one move that travels less than this share of the orbit's size.
-const AT_REST: f64 = 1e-13;
+/// A true orbit that is so many times the trajectory's size away is no shadow of it.
+const ABSURD: f64 = 100.0;
 /// A map's misses are sharpened so many links to each side of a box within this share of the largest.
 const SHARP_LINKS: usize = 32;
 const SHARP_SHARE: f64 = 1.0 / 64.0;
@@ -106,8 +100,23 @@ pub(super) fn prove(
     request: &Request,
 ) -> Result<Roles, Failure> {
     let linear = Linearisation::new(system, chain, None);
-    let setting = Setting { system, request, moving: moving(system, chain, &linear) };
-    let scales = linear.scales.clone();
+    let [usual, wary] =
+        [Wariness::Usual, Wariness::High].map(|wariness| moving(system, chain, &linear, wariness));
+    let guesses = (usual != wary).then(|| chain.clone());
+    let outcome = attempt(Setting { system, request, moving: usual }, chain, linear);
+    let Some(guesses) =
+        guesses.filter(|_| outcome.as_ref().is_err_and(|failure| !failure.cause.is_obstacle()))
+    else {
+        return outcome;
+    };
+    // Time may have been stretched where the trajectory only seems to move.
+    *chain = guesses;
+    let linear = Linearisation::new(system, chain, None);
+    attempt(Setting { system, request, moving: wary }, chain, linear).or(outcome)
+}
+
+fn attempt(setting: Setting, chain: &mut Chain, linear: Linearisation) -> Result<Roles, Failure> {
+    let (system, scales) = (setting.system, linear.scales.clone());
     let mut survey = settle(&setting, chain, linear)?;
     let linear = Linearisation::of_survey(system, &survey, chain, scales);
     let (bases, mut roles) = setting.frame(chain, &linear);
@@ -138,7 +147,8 @@ fn settle(
             Some(link) => Some(chain.t[link]),
             None => newton::refine(system, chain, linear, setting)
                 .err()
-                .map(|Diverged(link)| chain.t[link]),
+                .map(|Diverged(link)| chain.t[link])
+                .or_else(|| strayed(chain).filter(|_| !setting.request.allowed.is_finite())),
         };
         if diverged.is_some() {
             // The cause may be a link that is too long, or that cannot be enclosed at all.
@@ -147,8 +157,8 @@ fn settle(
         let survey = surveyed(system, chain)?;
         let is_astray = |k: usize| survey.is_astray(system, chain, k);
         if survey.splits == 0 || (diverged.is_none() && !(0..chain.links()).any(is_astray)) {
-            return diverged
-                .map_or(Ok(survey), |time| Err(Failure { cause: Cause::Diverged, time }));
+            let Some(time) = diverged else { return Ok(survey) };
+            return Err(Failure { cause: Cause::of_divergence(system, chain, &survey), time });
         }
         linear = Linearisation::new(system, chain, Some(scales.clone()));
     }
@@ -156,6 +166,16 @@ fn settle(
         || surveyed(system, chain),
         |time| Err(Failure { cause: Cause::Diverged, time }),
     )
+}
+
+/// The time of the row whose centre has moved most, if that is absurdly far for the orbit's size.
+fn strayed(chain: &Chain) -> Option<f64> {
+    let size = chain.y.iter().fold(0.0, |size: f64, y| size.max(y.abs()));
+    let moved = |k: usize| {
+        chain.y(k).iter().zip(chain.z(k)).fold(0.0, |most: f64, (y, z)| most.max((y - z).abs()))
+    };
+    let row = (0..=chain.links()).max_by(|&a, &b| moved(a).total_cmp(&moved(b)))?;
+    (size > 0.0 && moved(row) > ABSURD * size).then(|| chain.t[row.saturating_sub(1)])
 }
 
 fn surveyed(system: &System, chain: &mut Chain) -> Result<Survey, Failure> {
@@ -169,7 +189,7 @@ fn surveyed(system: &System, chain: &mut Chain) -> Result<Survey, Failure> {
         Err(shortfall) => shortfall,
     };
     let cause = match shortfall {
-        Shortfall::Blocked => Cause::at_end(system, chain),
+        Shortfall::Blocked => Cause::at_end(system, chain, &survey.sizes),
         Shortfall::Astray(rest) => Cause::of_crawl(system, chain, rest.t[1]),
         Shortfall::Interrupted => Cause::Stopped,
     };
@@ -193,7 +213,7 @@ fn fit(
         boxes.sharpen(chain, survey, &chosen);
     }
     let estimated = chain.boxes.clone();
-    if let Err(Misfit(link)) = boxes.prove(chain, survey) {
+    if let Err(Misfit(link)) = boxes.prove(chain, survey, &system.deadline) {
         chain.boxes = estimated;
         let sizes = (0..=chain.links()).map(|k| boxes::size(chain, k, scales));
         let (row, size) = sizes
@@ -209,27 +229,6 @@ fn fit(
         Some(row) => Err(Failure { cause: Cause::TooFar, time: chain.t[row.saturating_sub(1)] }),
         None => Ok(()),
     }
-}
-
-/// The links on which a flow has a clear direction: they move much farther than the trajectory's
-/// step errs. Toward a point of rest that stops being so, and stretching time would do harm.
-fn moving(system: &System, chain: &Chain, linear: &Linearisation) -> Vec<(f64, bool)> {
-    if system.kind != Kind::Autonomous {
-        return Vec::new();
-    }
-    let speeds: Vec<f64> =
-        (0..chain.links()).map(|k| norm(linear.slope(k).iter().copied())).collect();
-    let fastest = speeds.iter().copied().fold(0.0, f64::max);
-    let (mut moving, mut miss) = (vec![(0.0, false); chain.links()], 0.0);
-    for (k, &speed) in speeds.iter().enumerate().rev() {
-        if chain.given[k + 1] {
-            miss = norm(linear.miss(k).iter().copied()).max(0.5 * miss);
-        }
-        let margin = if speed > SLOW * fastest { CLEAR_MARGIN } else { SLOW_MARGIN };
-        let least = margin * miss + RESTING * norm(linear.scaled(chain.near_centre(k))) + AT_REST;
-        moving[k] = (chain.t[k], speed * (chain.t[k + 1] - chain.t[k]).abs() > least);
-    }
-    moving
 }
 
 /// The links around the few largest boxes, if those are what limits the distance. There the

@@ -238,11 +238,21 @@ fn more_bits_give_a_shadow_where_doubles_do_not() {
     folder
         .write("m.ode", "x(t+1)=(1e6+3.8*x*(1-x))-1e6")
         .json("solve logistic --set r=3.8 --steps 300 -o rows.csv", 0);
-    folder.json("shadow m.ode rows.csv --max-distance 1e-11", 1);
-    folder.proved("shadow m.ode rows.csv --max-distance 1e-11 --precision 160");
+    folder.json("shadow m.ode rows.csv --max-distance 1e-12", 1);
+    folder.proved("shadow m.ode rows.csv --max-distance 1e-12 --precision 160");
 
     // The seams between windows must allow for the smaller boxes.
     folder.proved("shadow henon --steps 2500 --precision 150 --table shadow.csv");
     folder.proved("shadow lorenz --t1 1 --precision 106");
     folder.says("shadow lorenz --precision 20", 2, "from 53 to 900");
+}
+
+#[test]
+fn a_counted_run_verifies_wherever_its_steps_fall() {
+    let folder = Folder::new();
+    // One step ends at the double nearest to t0 + 20, where a run that is not counted would.
+    folder
+        .write("m.ode", "x'=x\ninit x=1")
+        .proved("enclose m.ode --t0 0.1 --method rk4 --step 0.5 --steps 50");
+    folder.write("m.ode", "x(t+1)=x/2+t").proved("shadow m.ode --t0 999999999999998 --steps 5");
 }

@@ -169,6 +169,7 @@ fn a_failure_names_its_cause() {
         ("x'=x^2\ninit x=1", "blow up: x"),
         ("x'=1+x^2", "blow up: x"),
         ("x'=exp(x)", "blow up"),
+        ("x'=50*x\ninit x=1", "x nears the largest double"),
         ("x'=-1e12*(x-cos(t))\ninit x=1", "stiff"),
         ("x'=y\ny'=-1e30*x\ninit x=1", "would not finish"),
         ("x(t+1)=3.9*x*(1-x)\ninit x=0.3\n@ total=200", "`--precision "),
@@ -214,6 +215,51 @@ fn awkward_fields_are_enclosed_and_shadowed_narrowly() {
             result.status == Status::Proved && result.distance.value() < most,
             "{text}: {result:?}"
         );
+    }
+}
+
+#[test]
+fn a_solution_is_followed_far_below_its_errors_and_past_underflow() {
+    for text in ["a'=-a\ninit a=1", "a'=-a\nb'=a-b/2\ninit a=6e23"] {
+        for span in [600.0, 2000.0] {
+            let (model, run) = (parse(text), Run::default().until(span));
+            let result = enclosed(&model, &run);
+            assert!(result.status == Status::Proved && result.width.value() < 1e-100, "{result:?}");
+            let result = checked(&model, &run, false).0;
+            assert!(result.status == Status::Proved, "{text}: {:?}", result.reason);
+        }
+    }
+}
+
+#[test]
+fn a_shadow_that_fails_names_its_cause() {
+    let cases = [
+        ("x'=v\nv'=-x-v*abs(v)/10\ninit x=1", "the switch `abs(v)`"),
+        ("a'=a*(1-1e9*b)\nb'=b*(1e9*a-1)\ninit a=3e-9,b=1e-9", "`--atol`"),
+    ];
+    for (text, cause) in cases {
+        let reason = checked(&parse(text), &Run::default(), false).0.reason.unwrap_or_default();
+        assert!(reason.contains(cause), "{text}: {reason}");
+    }
+}
+
+#[test]
+fn the_bits_that_are_advised_suffice() {
+    for (text, span, most) in [
+        ("x(t+1)=3.9*x*(1-x)\ninit x=0.3", 200.0, 250),
+        ("r=(x^2+y^2)^1.5\nx'=u\ny'=v\nu'=-x/r\nv'=-y/r\ninit x=2,v=0.05", 30.0, 110),
+    ] {
+        let (model, run) = (parse(text), Run::default().until(span));
+        let result = enclose(&model, &run, &Default::default()).unwrap();
+        assert!(result.width.value() < 100.0, "{result:?}");
+        let reason = result.reason.unwrap();
+        let bits = reason.split("--precision ").nth(1).and_then(|rest| rest.split('`').next());
+        let options = EncloseOptions {
+            precision: bits.map(|bits| bits.parse().unwrap()),
+            ..Default::default()
+        };
+        assert!(options.precision <= Some(most), "{reason}");
+        assert_eq!(enclose(&model, &run, &options).unwrap().status, Status::Proved);
     }
 }
 

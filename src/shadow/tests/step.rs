@@ -220,6 +220,9 @@ fn a_motion_fails_where_the_field_may_not_be_smooth() {
         let motions = Trial { text, ..PLAIN }.motions();
         assert!(motions.iter().all(|motion| !motion.error[0].is_bounded()), "{text}");
     }
+    // Only starts off the centre meet this switch, and the Jacobian does not show it.
+    let motions = Trial { text: "x'=1+heav(x-0.65)", radius: 0.1, ..PLAIN }.motions();
+    assert!(motions.iter().all(|motion| !motion.error[0].is_bounded()));
 }
 
 #[test]

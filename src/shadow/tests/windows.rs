@@ -41,7 +41,7 @@ fn a_box_that_outgrows_its_radius_is_enclosed_again() {
     chain.frames = vec![1.0; 3];
     let roles = Roles::forward(1, 2);
     let boxes = Boxes::estimate(&system, &mut chain, &survey, &roles, Some(&within(0.125)));
-    assert!(boxes.prove(&mut chain, &survey).is_ok());
+    assert!(boxes.prove(&mut chain, &survey, &system.deadline).is_ok());
     assert!(chain.r#box(2)[0].hi() >= 0.125f64.powi(4));
 }
 
