@@ -240,6 +240,13 @@ impl<'a> Encloser<'a> {
         mut part: Part<Iv>,
         lost: &AtomicUsize,
     ) {
+        if chain.dimension == 1 && matches!(starts, Starts::Centre) {
+            // The frame of one variable is 1, so the sheet is all that an estimate needs.
+            return links.into_iter().for_each(|k| {
+                let Sheet { jacobian, miss, error, velocity, .. } = Sheet::new(&sheets[k], 1);
+                part.row(k).copy_from_slice(&[jacobian[0], miss[0].plus(&error[0]), velocity[0]]);
+            });
+        }
         let is_of_use = |k: usize| k <= lost.load(Ordering::Relaxed);
         for group in chain.groups(&mut links).filter(|group| is_of_use(group.link(0))) {
             let suits_balls =
@@ -297,10 +304,11 @@ impl<'a> Encloser<'a> {
             Starts::Centre => None,
             Starts::Within(radii) => Some(exact_lanes(n + 1, |lane, i| radii[group.link(lane)][i])),
         };
+        let lanes: [Sheet; LANES] =
+            std::array::from_fn(|lane| Sheet::new(&sheets[group.link(lane)], n));
         let gather = |part: SheetPart| {
-            gathered(group, part(Sheet::new(&sheets[0], n)).len(), |k, i| {
-                part(Sheet::new(&sheets[k], n))[i]
-            })
+            let parts = lanes.map(part);
+            (0..parts[0].len()).map(|i| Ball::by_lanes(|lane| parts[lane][i])).collect()
         };
         let motion = roomy_motion(self.balls(), chain, || ball_leg(chain, group), sizes, gather);
         if n == 1 {

@@ -141,23 +141,28 @@ fn correct(
 ) {
     let (n, links) = (chain.dimension, chain.links());
     let mut shifts = Table::new(links + 1, n, 0.0);
+    // What link k misses in coordinate i, after the shifts of the later coordinates.
+    let rest = |shifts: &Table<f64>, k: usize, i: usize| {
+        dot(&bases.vectors[k + 1][i * n..][..n], linear.miss(k))
+            + (i + 1..n).map(|j| bases.entry(k, i, j) * shifts[k][j]).sum::<f64>()
+    };
     for i in (0..n).rev() {
         let turn = roles.turns[i];
         for k in (0..turn).rev().chain(turn..links) {
-            let (axis, own) = (&bases.vectors[k + 1][i * n..][..n], bases.entry(k, i, i));
-            let rest = dot(axis, linear.miss(k))
-                + (i + 1..n).map(|j| bases.entry(k, i, j) * shifts[k][j]).sum::<f64>();
+            let (rest, own) = (rest(&shifts, k, i), bases.entry(k, i, i));
             match roles.of(k, i) {
                 Role::Forward => shifts[k + 1][i] = rest + own * shifts[k][i],
                 Role::Backward => shifts[k][i] = (shifts[k + 1][i] - rest) / own,
-                Role::Time => {
-                    chain.timing[k].0 -= (rest + own * shifts[k][i]) / dot(axis, linear.slope(k))
-                }
+                Role::Time => {}
             }
         }
-        if !is_pinned && (i > 0 || !roles.timed.contains(&true)) {
-            centre(&mut shifts, bases, i, turn);
+        if !is_pinned {
+            centre(&mut shifts, bases, roles, i);
         }
+    }
+    for k in (0..links).filter(|&k| roles.timed[k]) {
+        let ahead = rest(&shifts, k, 0) + bases.entry(k, 0, 0) * shifts[k][0];
+        chain.timing[k].0 -= ahead / dot(&bases.vectors[k + 1][..n], linear.slope(k));
     }
     let mut shift = vec![0.0; n];
     for k in usize::from(is_pinned)..=links {
@@ -168,12 +173,13 @@ fn correct(
 }
 
 /// Coordinate `i` is free at its turn. This chooses it there to make its shifts least, in the mean square.
-fn centre(shifts: &mut Table<f64>, bases: &Bases, i: usize, turn: usize) {
-    let mut free = vec![1.0; shifts.len()];
+fn centre(shifts: &mut Table<f64>, bases: &Bases, roles: &Roles, i: usize) {
+    let (mut free, turn) = (vec![1.0; shifts.len()], roles.turns[i]);
     // Stopping early keeps subnormal numbers out.
     let faded = |x: f64| if x.abs() < 1e-30 { 0.0 } else { x };
     for k in turn..bases.links() {
-        free[k + 1] = faded(free[k] * bases.entry(k, i, i));
+        let is_absorbed = roles.of(k, i) == Role::Time;
+        free[k + 1] = if is_absorbed { 0.0 } else { faded(free[k] * bases.entry(k, i, i)) };
     }
     for k in (0..turn).rev() {
         free[k] = faded(free[k + 1] / bases.entry(k, i, i));

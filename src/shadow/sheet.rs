@@ -35,16 +35,15 @@ impl<'a> Sheet<'a> {
         n * (n + 5) + 3
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn new(row: &'a [Iv], n: usize) -> Self {
-        let [miss, residual, tail, error, velocity] =
-            std::array::from_fn(|part| &row[part * n..][..n]);
+        let part = |index: usize| &row[index * n..][..n];
         Sheet {
-            miss,
-            residual,
-            tail,
-            error,
-            velocity,
+            miss: part(0),
+            residual: part(1),
+            tail: part(2),
+            error: part(3),
+            velocity: part(4),
             jacobian: &row[5 * n..][..n * n],
             defect: row[row.len() - 3].hi(),
             swelling: row[row.len() - 2].hi(),
@@ -64,6 +63,7 @@ impl<'a> Sheet<'a> {
         &mut row[..n]
     }
 
+    #[inline]
     pub(super) fn fill<T>(
         row: &mut [Iv],
         is_by_balls: bool,

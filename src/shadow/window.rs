@@ -73,7 +73,8 @@ impl Framing for Setting<'_> {
         let (n, aligned) = (chain.dimension, self.aligned(chain));
         let first: Vec<f64> = match self.request.first {
             Some(shape) => shape.frame.chunks(n).flat_map(|vector| linear.scaled(vector)).collect(),
-            None if aligned[0] => {
+            // The flow carries its own direction into the first aligned link.
+            None if aligned.contains(&true) => {
                 let slope =
                     Field::new(&self.system.program.tape).value(chain.t[0], chain.near_centre(0));
                 general_position(n, Some(&linear.scaled(&slope).collect::<Vec<_>>()))

@@ -56,13 +56,14 @@ impl Ball {
         Ball { mid, rad: reach.map(|reach| if reach > 0.0 { reach.next_up() } else { reach }) }
     }
 
-    /// An interval around one lane.
+    /// An interval around one lane. Its reach allows for the rounding of its ends.
     #[inline]
     pub(crate) fn lane(&self, lane: usize) -> Iv {
         match (self.mid.0[lane], self.rad.0[lane]) {
             (mid, 0.0) => Iv::point(mid),
             (mid, rad) if rad.is_finite() => {
-                Iv::new((mid - rad).next_down(), (mid + rad).next_up())
+                let reach = mid.abs().mul_add(U, rad).mul_add(INFLATE, TINY);
+                Iv::new(mid - reach, mid + reach)
             }
             _ => Iv::FAILED,
         }

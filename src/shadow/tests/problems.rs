@@ -195,6 +195,8 @@ fn awkward_fields_are_enclosed_and_shadowed_narrowly() {
         // A variable that is 0 throughout; and one that starts flatter than any degree.
         ("x'=atan(x)-5*x\ny'=2.9\ninit y=1.16", 10.0, 1e-12),
         ("x'=t^30\ny'=x", 1.0, 1e-12),
+        // A start so near to rest that time may stretch only later.
+        ("x'=-1e13*x*y\ny'=1e13*x*y-2000*y\ninit x=1e-8,y=1e-17", 1e-3, 1e-19),
         // A size that falls by many powers of ten.
         ("x'=-4*x\ninit x=1.54", 50.0, 1e-14),
         // A field that loses six digits to rounding.
