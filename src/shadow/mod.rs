@@ -8,10 +8,11 @@
 //! | The sets' form | `linear` scales the variables, `frames` turns the boxes, and `roles` says which way each side is solved |
 //! | The links' test | `encloser` runs the checker's enclosure, and `boxes` fits the boxes to it |
 //!
-//! `forward` drives them for an enclosure; `stretch`, `window`, `moving` and `newton` for a shadow.
+//! `forward` and `closer` drive them for an enclosure; `stretch`, `window`, `moving` and `newton` for a shadow.
 
 mod boxes;
 mod cause;
+mod closer;
 mod enclose;
 mod encloser;
 mod enclosure;
@@ -25,6 +26,7 @@ mod mesh;
 mod moving;
 mod newton;
 mod outcome;
+mod probe;
 mod record;
 mod roles;
 mod rows;

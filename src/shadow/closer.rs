@@ -1,0 +1,155 @@
+//! Proves one window of an enclosure, from the set at its first row, in the frames that serve best.
+
+use super::boxes::{self, Boxes, Misfit};
+use super::frames::{Bases, LEANS, general_position};
+use super::linear::Linearisation;
+use super::roles::Roles;
+use super::rows::Shape;
+use super::survey::Survey;
+use super::system::{Kind, System};
+use crate::arith::{Big, Iv, Real};
+use crate::certificate::chain::Chain;
+use crate::deadline::Deadline;
+use crate::model::Term;
+
+/// Other frames are tried unless the last set is within this factor of its linear estimate.
+const NEARLY_LINEAR: f64 = 2.0;
+/// A variable's scale is at least so many times the size of its set.
+const ABOVE_SET: f64 = 1e3;
+/// A proof that fails is not carried on to sets of more than this share of the variables' sizes.
+const TELLING: f64 = 0.1;
+/// A window that ends early is not cut any more if it has so few links.
+pub(super) const FEW_LINKS: usize = 32;
+/// A miss is sharpened if it adds this share to its box. So many links at most, and so many terms in all.
+const FORMATIVE: f64 = 3e-4;
+const MAX_SHARPENED: usize = 256;
+const MAX_SHARPENED_TERMS: usize = 5000;
+/// With rug, a function costs about so many other terms.
+const CALL_COST: usize = 16;
+
+pub(super) struct Closer<'a> {
+    system: &'a System<'a>,
+    /// The exact start, until the first row has its set.
+    first: First,
+    /// Whether the first misses are still to be sharpened.
+    is_blunt: bool,
+    deadline: Deadline,
+}
+
+enum First {
+    Start(Vec<Big>),
+    Set(Shape),
+}
+
+impl<'a> Closer<'a> {
+    pub(super) fn new(system: &'a System, start: Vec<Big>, deadline: Deadline) -> Self {
+        let is_blunt = system.kind != Kind::Map && system.limbs() == 1;
+        Closer { system, first: First::Start(start), is_blunt, deadline }
+    }
+
+    /// Makes the last set of a proved `chain` the first of the next window.
+    pub(super) fn follow(&mut self, chain: &Chain) {
+        self.first = First::Set(chain.shape(chain.links()));
+    }
+
+    /// A proved chain on the first `links` links, or on fewer. Where the proof ends early, its sets
+    /// have long been swelling, so it is cut well before that and made again.
+    pub(super) fn close(&mut self, rows: &Chain, survey: &mut Survey, links: usize) -> Chain {
+        let chain = self.longest(rows, survey, links);
+        let proved = chain.links();
+        if proved == links || proved == 0 || self.deadline.is_due() {
+            return chain;
+        }
+        let shorter =
+            self.longest(rows, survey, if proved > FEW_LINKS { proved / 2 } else { proved });
+        if shorter.links() > 0 { shorter } else { chain }
+    }
+
+    /// The longest chain that is proved on the first `links` links, in the frames that serve best.
+    fn longest(&mut self, rows: &Chain, survey: &mut Survey, links: usize) -> Chain {
+        let (n, rows) = (self.system.dimension(), rows.part(0..=links));
+        let least = match &self.first {
+            First::Start(_) => vec![0.0; n],
+            First::Set(shape) => (0..n).map(|i| ABOVE_SET * shape.reach(i)).collect(),
+        };
+        let linear = Linearisation::of_survey(self.system, survey, &rows, least);
+        let first = match &self.first {
+            First::Start(_) => general_position(n, None),
+            First::Set(shape) => {
+                shape.frame.chunks(n).flat_map(|vector| linear.scaled(vector)).collect()
+            }
+        };
+        let (bases, scales) = (Bases::carry(&first, &linear, &vec![false; links]), linear.scales);
+        let roles = Roles::forward(n, links);
+        let (mut best, mut best_size) = (rows.part(0..=0), f64::INFINITY);
+        for frames in bases.choices(&scales, &roles.timed, &LEANS) {
+            let mut chain = Chain { frames, ..rows.clone() };
+            let boxes = self.estimate(&mut chain, survey, &roles);
+            let estimate = boxes::size(&chain, links, &scales);
+            // Frames that lean less only wrap more.
+            if best.links() == links && best_size <= NEARLY_LINEAR * estimate {
+                break;
+            }
+            if let Err(Misfit(link)) = boxes.prove(&mut chain, survey, &self.deadline) {
+                chain.truncate(telling(&chain, link));
+            }
+            let size = boxes::size(&chain, chain.links(), &scales);
+            if (chain.links(), best_size) > (best.links(), size) {
+                (best, best_size) = (chain, size);
+            }
+            let is_late = best.links() > 0 && self.deadline.is_due();
+            if is_late || (best.links() == links && best_size <= NEARLY_LINEAR * estimate) {
+                break;
+            }
+        }
+        best
+    }
+
+    /// Gives `chain`, which has its frames, the boxes that linear links would need.
+    fn estimate<'b>(
+        &mut self,
+        chain: &mut Chain,
+        survey: &mut Survey,
+        roles: &'b Roles,
+    ) -> Boxes<'b>
+    where
+        'a: 'b,
+    {
+        let shape = match &self.first {
+            First::Start(start) => {
+                Shape { frame: chain.frame(0).to_vec(), sides: chain.box_around(start) }
+            }
+            First::Set(shape) => shape.clone(),
+        };
+        let mut boxes = Boxes::estimate(self.system, chain, survey, roles, Some(&shape));
+        if self.is_blunt {
+            let chosen = self.formative(chain, &boxes);
+            boxes.sharpen(chain, survey, &chosen);
+            self.is_blunt = false;
+        }
+        boxes
+    }
+
+    /// The first links of an enclosure, for as long as each adds noticeably to its width.
+    fn formative(&self, chain: &Chain, boxes: &Boxes) -> Vec<bool> {
+        let field = &self.system.program.terms[..self.system.program.field_end];
+        let cost = |term: &Term| if matches!(term, Term::Call { .. }) { CALL_COST } else { 1 };
+        let most = MAX_SHARPENED.min(MAX_SHARPENED_TERMS / field.iter().map(cost).sum::<usize>());
+        let widest = |sides: &[Iv]| sides.iter().map(Iv::width).fold(0.0, f64::max);
+        (0..chain.links().min(most))
+            .map(|k| widest(boxes.error(k)) > FORMATIVE * widest(chain.r#box(k + 1)))
+            .collect()
+    }
+}
+
+/// The last of the first `links` rows whose set still tells something about some variable.
+fn telling(chain: &Chain, links: usize) -> usize {
+    let size = |i: usize| (0..=links).map(|k| chain.z(k)[i].abs()).fold(0.0, f64::max);
+    let sizes: Vec<f64> = (0..chain.dimension).map(size).collect();
+    let tells = |&k: &usize| {
+        let offsets = Vec::from_iter((0..chain.dimension).map(|i| chain.offset(k, i).mag()));
+        offsets.iter().all(|offset| offset.is_finite())
+            && offsets.iter().zip(&sizes).any(|(offset, size)| *offset <= TELLING * size)
+    };
+    (1..=links).rev().find(tells).unwrap_or(0)
+}
