@@ -63,11 +63,10 @@ impl Cause {
     /// sizes in rows that may be later ones.
     pub(super) fn at_end(system: &System, chain: &Chain, largest: &[f64]) -> Cause {
         let (last, n) = (chain.links(), chain.dimension);
-        let size =
-            |i: usize, rows: usize| (0..rows).map(|k| chain.z(k)[i].abs()).fold(0.0, f64::max);
         let state = chain.near_centre(last);
         let has_grown = |&i: &usize| {
-            state[i].abs() >= BLOWN_UP * size(i, 1).max(system_start(system, i)) && state[i] != 0.0
+            state[i].abs() >= BLOWN_UP * chain.z(0)[i].abs().max(system_start(system, i))
+                && state[i] != 0.0
         };
         let grown = (0..n)
             .filter(has_grown)
@@ -75,7 +74,7 @@ impl Cause {
         if let Some(i) = (0..n).find(|&i| state[i].abs() > HUGE) {
             return Cause::Overflow(system.model.printed_variables().swap_remove(i));
         }
-        let sizes: Vec<f64> = (0..n).map(|i| size(i, last + 1)).collect();
+        let sizes: Vec<f64> = (0..n).map(|i| chain.largest(i, 0..=last)).collect();
         let blamed = REACHES
             .into_iter()
             .find_map(|reach| blame(system, chain.t[last], state, &sizes, reach));

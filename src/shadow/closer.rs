@@ -75,9 +75,7 @@ impl<'a> Closer<'a> {
         let linear = Linearisation::of_survey(self.system, survey, &rows, least);
         let first = match &self.first {
             First::Start(_) => general_position(n, None),
-            First::Set(shape) => {
-                shape.frame.chunks(n).flat_map(|vector| linear.scaled(vector)).collect()
-            }
+            First::Set(shape) => linear.scaled_frame(&shape.frame),
         };
         let (bases, scales) = (Bases::carry(&first, &linear, &vec![false; links]), linear.scales);
         let roles = Roles::forward(n, links);
@@ -144,8 +142,7 @@ impl<'a> Closer<'a> {
 
 /// The last of the first `links` rows whose set still tells something about some variable.
 fn telling(chain: &Chain, links: usize) -> usize {
-    let size = |i: usize| (0..=links).map(|k| chain.z(k)[i].abs()).fold(0.0, f64::max);
-    let sizes: Vec<f64> = (0..chain.dimension).map(size).collect();
+    let sizes: Vec<f64> = (0..chain.dimension).map(|i| chain.largest(i, 0..=links)).collect();
     let tells = |&k: &usize| {
         let offsets = Vec::from_iter((0..chain.dimension).map(|i| chain.offset(k, i).mag()));
         offsets.iter().all(|offset| offset.is_finite())

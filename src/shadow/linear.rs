@@ -62,6 +62,10 @@ impl Linearisation {
         vector.iter().zip(&self.scales).map(|(x, scale)| x / scale)
     }
 
+    pub(super) fn scaled_frame(&self, frame: &[f64]) -> Vec<f64> {
+        frame.chunks(self.scales.len()).flat_map(|vector| self.scaled(vector)).collect()
+    }
+
     pub(super) fn set_miss(&mut self, k: usize, miss: &[Iv]) {
         for ((entry, miss), scale) in self.links[k].iter_mut().zip(miss).zip(&self.scales) {
             *entry = middle(miss) / scale;
@@ -210,8 +214,7 @@ pub(super) fn in_one_scale(chain: &Chain, links: usize) -> usize {
     let mut ranges = vec![(f64::INFINITY, 0.0f64); chain.dimension];
     let is_outside = |first: &usize| {
         ranges.iter_mut().enumerate().any(|(i, (least, most))| {
-            let rows = *first..=first + STRETCH;
-            let size = rows.map(|k| chain.z(k)[i].abs()).fold(0.0, f64::max);
+            let size = chain.largest(i, *first..=first + STRETCH);
             (*least, *most) = (if size > 0.0 { least.min(size) } else { *least }, most.max(size));
             *most > RANGE * *least
         })

@@ -85,6 +85,11 @@ impl Chain {
         &self.z(k)[..self.dimension]
     }
 
+    /// The largest size of variable `i` on these rows.
+    pub(super) fn largest(&self, i: usize, rows: RangeInclusive<usize>) -> f64 {
+        rows.map(|k| self.z(k)[i].abs()).fold(0.0, f64::max)
+    }
+
     /// Sets the first limbs of a centre.
     pub(super) fn set_centre(&mut self, k: usize, limbs: &[f64]) {
         let n = self.dimension;

@@ -72,7 +72,7 @@ impl Framing for Setting<'_> {
     fn frame(&self, chain: &Chain, linear: &Linearisation) -> (Bases, Roles) {
         let (n, aligned) = (chain.dimension, self.aligned(chain));
         let first: Vec<f64> = match self.request.first {
-            Some(shape) => shape.frame.chunks(n).flat_map(|vector| linear.scaled(vector)).collect(),
+            Some(shape) => linear.scaled_frame(&shape.frame),
             // The flow carries its own direction into the first aligned link.
             None if aligned.contains(&true) => {
                 let slope =
@@ -105,11 +105,9 @@ pub(super) fn prove(
         [Wariness::Usual, Wariness::High].map(|wariness| moving(system, chain, &linear, wariness));
     let guesses = (usual != wary).then(|| chain.clone());
     let outcome = attempt(Setting { system, request, moving: usual }, chain, linear);
-    let Some(guesses) =
-        guesses.filter(|_| outcome.as_ref().is_err_and(|failure| !failure.cause.is_obstacle()))
-    else {
-        return outcome;
-    };
+    let may_help = outcome.as_ref().is_err_and(|failure| !failure.cause.is_obstacle())
+        && !system.deadline.is_due();
+    let Some(guesses) = guesses.filter(|_| may_help) else { return outcome };
     // Time may have been stretched where the trajectory only seems to move.
     *chain = guesses;
     let linear = Linearisation::new(system, chain, None);

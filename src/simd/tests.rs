@@ -225,6 +225,16 @@ fn radii_cover_their_own_rounding() {
 }
 
 #[test]
+fn a_wide_exponential_holds_its_far_end() {
+    use crate::arith::Real;
+    for radius in [1e-3, 0.9, 3.0, 15.9] {
+        let found = ball(0.5, radius).apply(Smooth::Exp).lane(0);
+        let end = (crate::testing::float(0.5) + radius).exp();
+        assert!(found.is_bounded() && end <= found.hi(), "{radius}");
+    }
+}
+
+#[test]
 fn a_ball_fails_where_its_proof_does_not_apply() {
     let (one, failed) = (ball(1.0, 0.0), ball(1.0, f64::NAN));
     let results = [
