@@ -2,7 +2,7 @@
 
 This is written from docs/certificates.md and shares no code with orbitcert. It knows `residual`
 certificates of polynomial flows, and `audit` certificates of piecewise rational maps. It needs
-python-flint and numpy, and ode.py beside it.
+python-flint and numpy, and ode.py and barrier.py beside it.
 
 The exit status is 1 if a file is invalid; else 2 if one is unsupported; else 0.
 """
@@ -18,7 +18,7 @@ import re
 import struct
 import sys
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -26,6 +26,7 @@ import numpy as np
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz_poly
 from numpy.typing import NDArray
 
+import barrier
 from ode import COMPARISONS, OPERATIONS, Invalid, Model, Node, Unsupported, exact
 
 Object: TypeAlias = dict[str, Any]
@@ -109,30 +110,54 @@ def polynomial(node: Node, ring: fmpq_mpoly_ctx) -> fmpq_mpoly:
     raise Unsupported(f"a flow that uses `{node.op}` on a variable")
 
 
-def residuals(model: Model, arrays: Arrays) -> list[list[fmpq_poly]]:
-    """For each step, the components of r as polynomials in theta."""
+def vector_field(model: Model) -> list[fmpq_mpoly]:
     ring = fmpq_mpoly_ctx.get((*model.variables, "t"), "lex")
     field = [polynomial(node, ring) for node in model.equations()]
     if model.hamiltonian is not None:
         field = [(-1) ** i * field[0].derivative(i ^ 1) for i in range(len(model.variables))]
-    t, y, q = arrays["t"], arrays["y"], arrays["q"]
-    theta, steps = fmpq_poly([0, 1]), []
-    for k in range(len(q)):
-        h = rational(t[k + 1]) - rational(t[k])
-        u = [
-            (1 - theta) * rational(y[k, i])
-            + theta * rational(y[k + 1, i])
-            + theta * (1 - theta) * fmpq_poly([rational(c) for c in q[k, :, i]])(2 * theta - 1)
-            for i in range(len(field))
-        ]
-        point = [*u, rational(t[k]) + theta * h]
-        r = [component.derivative() / h for component in u]
-        for i, f in enumerate(field):
-            for powers, coefficient in f.terms():
-                factors = (x ** int(e) for x, e in zip(point, powers, strict=True))
-                r[i] -= math.prod(factors, start=fmpq_poly([coefficient]))
-        steps.append(r)
-    return steps
+    return field
+
+
+class Curve:
+    """The arrays t, y and q, after a prefix. For each step, u and r are polynomials in theta."""
+
+    def __init__(self, field: Sequence[fmpq_mpoly], arrays: Arrays, prefix: str = "") -> None:
+        (t, y, q), n = (arrays[prefix + name] for name in "tyq"), len(field)
+        require(q.ndim == 3 and len(q) >= 1 and q.shape[1] <= 40 and q.shape[2] == n, "shape of q")
+        require(t.shape == (len(q) + 1,) and y.shape == (len(q) + 1, n), "shape of t or y")
+        self.times: list[float] = t.tolist()
+        is_ordered = sorted(set(self.times)) in (self.times, self.times[::-1])
+        require(is_ordered, "the times are not strictly monotone")
+        self.t, self.y = list(map(rational, t)), rationals(y)
+        self.u: list[list[fmpq_poly]] = []
+        self.r: list[list[fmpq_poly]] = []
+        theta = fmpq_poly([0, 1])
+        for k, (first, last) in enumerate(itertools.pairwise(self.y)):
+            h, bulges = self.t[k + 1] - self.t[k], map(fmpq_poly, rationals(q[k].T))
+            u = [
+                (1 - theta) * a + theta * b + theta * (1 - theta) * bulge(2 * theta - 1)
+                for a, b, bulge in zip(first, last, bulges, strict=True)
+            ]
+            point = [*u, self.t[k] + theta * h]
+            r = [component.derivative() / h for component in u]
+            for i, f in enumerate(field):
+                for powers, coefficient in f.terms():
+                    factors = (x ** int(e) for x, e in zip(point, powers, strict=True))
+                    r[i] -= math.prod(factors, start=fmpq_poly([coefficient]))
+            self.u.append(u)
+            self.r.append(r)
+
+    def scales(self, given: list[int]) -> list[fmpq]:
+        def scale(i: int) -> fmpq:
+            t, y = self.t, [row[i] for row in self.y]
+            slopes = [abs((y[b] - y[a]) / (t[b] - t[a])) for a, b in itertools.pairwise(given)]
+            return max(slopes + [abs(y[k] / (t[-1] - t[0])) for k in given])
+
+        return [scale(i) for i in range(len(self.y[0]))]
+
+
+def rationals(table: NDArray[np.float64]) -> list[list[fmpq]]:
+    return [list(map(rational, row)) for row in table]
 
 
 def is_nonnegative(p: fmpz_poly, depth: int = 0) -> bool:
@@ -177,22 +202,64 @@ def check_supremum(
             require(holds, f"{name}: the upper bound fails on step {k}")
 
 
+LATER_KEYS = ("given", "scaled", "least", "elsewhere")
+BARRIER_ARRAYS = ("t", "y", "q", "tube", "dual")
+
+
+def check_least(
+    name: str, value: Any, field: list[fmpq_mpoly], arrays: Arrays, rows: Curve, given: list[int]
+) -> None:
+    """Check a bound on every curve, whose arrays start with `name`."""
+    claim, curve = fields(value, ["lower", "from", "to"]), Curve(field, arrays, f"{name}_")
+    ends = [k for key in ("from", "to") for k in given if same(claim[key], k)]
+    require(len(ends) == 2 and ends[0] < ends[1], f"{name}: it needs two given rows, in order")
+    fits = [curve.t[0], curve.t[-1]] == [rows.t[k] for k in ends] and curve.y[0] == rows.y[ends[0]]
+    require(fits, f"{name}: the barrier does not span its rows")
+    tables, level = [arrays[f"{name}_tube"], arrays[f"{name}_dual"]], bound(claim["lower"], math.inf)
+    require(all(table.shape == arrays[f"{name}_y"].shape for table in tables), f"shape of {name}")
+    require(level >= 0, f"{name}: the bound is negative")
+    tubes, duals = (itertools.pairwise(rationals(table)) for table in tables)
+    parts = zip(itertools.pairwise(curve.t), curve.u, curve.r, tubes, duals, strict=True)
+    ball = barrier.euclidean(level, len(field))
+    if name == "scaled":
+        ball = barrier.scaled(level, rows.scales(given))
+    barrier.confirm(field, [barrier.Step(*part) for part in parts], rows.y[ends[1]], ball)
+
+
+def check_rows(claim: Object, field: list[fmpq_mpoly], arrays: Arrays, curve: Curve) -> None:
+    """Check what is claimed about the given rows, and that there are no other arrays."""
+    scaled = fields(claim.get("scaled", {}), [], ["upper", "elsewhere", "least"])
+    least = {"least": claim.get("least"), "scaled": scaled.get("least")}
+    least = {name: value for name, value in least.items() if value is not None}
+    names = {"t", "y", "q", *(f"{name}_{part}" for name in least for part in BARRIER_ARRAYS)}
+    require(set(arrays) == names | ({"given"} & set(claim)), "the arrays do not fit the claim")
+    marks = arrays.get("given", np.ones(len(curve.t)))
+    require(marks.shape == (len(curve.t),) and marks[0] and marks[-1], "given: an end is unmarked")
+    given = [k for k, mark in enumerate(marks) if mark]
+    confirm(claim, {"given": len(given)})
+    for key in {"upper", "elsewhere"} & set(scaled):
+        limits = [bound(scaled[key], -math.inf) * scale for scale in curve.scales(given)]
+        for k, step in enumerate(curve.r):
+            sides = (limit + sign * r for limit, r in zip(limits, step, strict=True) for sign in (1, -1))
+            require(all(is_nonnegative(side.numer()) for side in sides), f"scaled: it fails on step {k}")
+    for name, value in least.items():
+        check_least(name, value, field, arrays, curve, given)
+
+
 def check_residual(claim: Object, model: Model, arrays: Arrays) -> None:
     optional = ["t0", "t1", "relative", "components", "max_residual", "status", "switching"]
-    claim = fields(claim, ["steps", "residual"], optional)
-    if "switching" in claim:
-        raise Unsupported("switching windows")
+    claim = fields(claim, ["steps", "residual"], [*optional, *LATER_KEYS])
+    if "switching" in claim or "elsewhere" in claim:
+        raise Unsupported("windows or steps that are set apart")
     require(not model.is_map, "the model is no flow")
-    require(set(arrays) == {"t", "y", "q"}, "the arrays must be t, y and q")
-    y, q, n = arrays["y"], arrays["q"], len(model.variables)
-    require(q.ndim == 3 and len(q) >= 1 and q.shape[1] <= 40 and q.shape[2] == n, "shape of q")
-    require(arrays["t"].shape == (len(q) + 1,) and y.shape == (len(q) + 1, n), "shape of t or y")
-    t = arrays["t"].tolist()
-    require(sorted(set(t)) in (t, t[::-1]), "the times are not strictly monotone")
-    confirm(claim, {"steps": len(q), "t0": t[0], "t1": t[-1]})
+    require(set(arrays) >= {"t", "y", "q"}, "the arrays must have t, y and q")
+    field = vector_field(model)
+    curve = Curve(field, arrays)
+    t, y = curve.times, arrays["y"]
+    confirm(claim, {"steps": len(curve.r), "t0": t[0], "t1": t[-1]})
 
-    squares = [[r * r for r in step] for step in residuals(model, arrays)]
-    totals, ones = [sum(step, fmpq_poly()) for step in squares], [fmpq(1)] * len(q)
+    squares = [[r * r for r in step] for step in curve.r]
+    totals, ones = [sum(step, fmpq_poly()) for step in squares], [fmpq(1)] * len(squares)
     check_supremum("residual", claim["residual"], t, totals, ones)
     require(claim["residual"].get("upper") is not None, "residual: no upper bound")
     if "relative" in claim:
@@ -205,6 +272,7 @@ def check_residual(claim: Object, model: Model, arrays: Arrays) -> None:
     limit = float(rational(claim["max_residual"])) if "max_residual" in claim else math.inf
     status = verdict(claim["residual"]["lower"], claim["residual"]["upper"], limit)
     confirm(claim, {"status": status})
+    check_rows(claim, field, arrays, curve)
 
 
 # Audits
@@ -549,6 +617,8 @@ def check(path: str) -> None:
     arithmetic = claim.get("arithmetic")
     is_signed = isinstance(arithmetic, dict) and arithmetic.get("negative_zero") is not None
     require(version == 2 or not is_signed, "`negative_zero` needs version 2")
+    for key in LATER_KEYS:
+        require(version == 2 or claim.get(key) is None, f"`{key}` needs version 2")
     kind, values, digests = (claim.pop(key, None) for key in ("kind", "parameters", "sha256"))
     if kind not in ("residual", "audit"):
         raise Unsupported(f"the kind {kind}")

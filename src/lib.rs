@@ -5,6 +5,7 @@
 //!
 //! | Function | Result |
 //! |---|---|
+//! | [`assess`] | One verdict on a run, and the likely cause if it is wrong |
 //! | [`solve`] | A trajectory, with guaranteed defect control on request |
 //! | [`certify`] | Proved bounds on a trajectory's residual |
 //! | [`shadow`] | A proof that a true orbit stays close to a computed one |
@@ -24,6 +25,7 @@
 compile_error!("orbitcert writes its doubles as they lie in memory, which must be little-endian");
 
 mod arith;
+mod assess;
 mod audit;
 mod certificate;
 mod check;
@@ -48,6 +50,7 @@ mod trajectory;
 mod verify;
 
 pub use arith::{Direction, Format, LowerBound, UpperBound};
+pub use assess::{AssessOptions, Assessment, Diagnosis, RunVerdict, Straying, Suspicion, assess};
 pub use audit::{
     Audit, AuditOptions, AuditStatistics, GaussShadows, OrbitAverages, PowerLaw, Sweep, SweepRow,
     audit, sweep,
@@ -64,8 +67,8 @@ pub use paper::{Agreement, Finding, Paper, PaperOptions, paper};
 pub use progress::Progress;
 pub use report::Report;
 pub use residual::{
-    Certification, CertifyOptions, Interpolant, Seconds, Solution, SolveOptions, Supremum,
-    Switching, certify, solve,
+    Certification, CertifyOptions, Elsewhere, Interpolant, Least, LocalError, Quality, Refuted,
+    Scaled, Seconds, Solution, SolveOptions, Supremum, Switching, Unproved, certify, solve,
 };
 pub use shadow::{
     DecimalRange, EncloseOptions, Enclosure, RunError, Shadow, ShadowOptions, Stretch, enclose,

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 /// From the lowest layer up. A module may use those of its own layer and of earlier ones.
-const LAYERS: [&[&str]; 8] = [
+const LAYERS: [&[&str]; 9] = [
     &["deadline", "error", "named", "progress"],
     &["arith"],
     &["files", "model"],
@@ -11,6 +11,7 @@ const LAYERS: [&[&str]; 8] = [
     &["check"],
     &["integrate", "trajectory", "simd", "profile"],
     &["residual", "shadow", "audit", "modified", "stats", "verify"],
+    &["assess"],
     &["report", "paper"],
 ];
 

@@ -99,6 +99,11 @@ pub(crate) fn shortest(x: f64) -> String {
     if x == 0.0 || (1e-2..1e9).contains(&x.abs()) { format!("{x}") } else { format!("{x:e}") }
 }
 
+/// An estimate or a place, to so many significant digits.
+pub(crate) fn rough(x: f64, digits: usize) -> String {
+    shortest(format!("{x:.0$e}", digits - 1).parse().unwrap_or(x))
+}
+
 /// The decimal of `shortest` if that is `x` exactly, and else `double(…)` around it.
 pub(crate) fn marked(x: f64) -> String {
     let text = shortest(x);

@@ -14,6 +14,7 @@ mod number;
 pub(crate) mod range;
 mod rounding;
 mod series;
+mod slopes;
 
 pub(crate) use big::Big;
 pub use bound::{LowerBound, UpperBound};
@@ -26,6 +27,7 @@ pub(crate) use number::{Number, Test};
 pub use rounding::Direction;
 pub(crate) use rounding::Rounder;
 pub(crate) use series::{Smooth, exprel_derivatives, series};
+pub(crate) use slopes::{Sloped, Slopes};
 
 #[cfg(test)]
 mod tests;

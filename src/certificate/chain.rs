@@ -66,6 +66,13 @@ pub(crate) struct StretchClaim {
     pub(crate) t1: f64,
     pub(crate) distance: f64,
     pub(crate) time_shift: f64,
+    /// Bounds on the distance in single variables.
+    #[serde(
+        default,
+        deserialize_with = "super::json::null_as_default",
+        skip_serializing_if = "IndexMap::is_empty"
+    )]
+    pub(crate) each: IndexMap<String, f64>,
     /// Coordinate i is solved backward on the links before `turns[i]`, and forward from there.
     pub(crate) turns: Vec<usize>,
 }
@@ -87,13 +94,31 @@ pub(crate) struct EnclosureClaim {
     pub(crate) state: IndexMap<String, [String; 2]>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) run: Option<RunClaim>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) strays: Option<StrayClaim>,
+}
+
+/// A given row, so many steps from the first, is at least this far from the true solution in one variable.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct StrayClaim {
+    pub(crate) at: Extent,
+    pub(crate) variable: String,
+    pub(crate) lower: f64,
 }
 
 /// The given rows, as far as `within`, are within `error` of the true solution.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(crate) struct RunClaim {
     pub(crate) error: f64,
+    /// Bounds on the error in single variables.
+    #[serde(
+        default,
+        deserialize_with = "super::json::null_as_default",
+        skip_serializing_if = "IndexMap::is_empty"
+    )]
+    pub(crate) each: IndexMap<String, f64>,
     pub(crate) within: Extent,
 }
 
@@ -106,7 +131,11 @@ pub(crate) struct FractionClaim {
 
 impl Statement for ShadowClaim {
     fn version(&self) -> u64 {
-        if self.link.is_some() { 2 } else { 1 }
+        if self.link.is_some() || self.stretches.iter().any(|stretch| !stretch.each.is_empty()) {
+            2
+        } else {
+            1
+        }
     }
 }
 
@@ -114,7 +143,13 @@ impl Statement for FractionClaim {}
 
 impl Statement for EnclosureClaim {
     fn version(&self) -> u64 {
-        if self.link.is_some() || self.exact_t0.is_some() || self.exact_time.is_some() {
+        let is_by_variable =
+            self.strays.is_some() || self.run.as_ref().is_some_and(|run| !run.each.is_empty());
+        if self.link.is_some()
+            || self.exact_t0.is_some()
+            || self.exact_time.is_some()
+            || is_by_variable
+        {
             2
         } else {
             1

@@ -1,5 +1,6 @@
 //! The claim of a certificate of kind `residual`.
 
+use super::least::LeastClaim;
 use super::{Statement, Status};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -23,9 +24,56 @@ pub(crate) struct Claim {
     pub(crate) components: IndexMap<String, Supremum>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) switching: Option<Switching>,
+    /// The number of rows that `given.npy` marks. Without that array, all rows are given.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) given: Option<usize>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) scaled: Option<Scaled>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) least: Option<LeastClaim>,
+    /// In place of `residual.upper`, where some steps have no bound.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) elsewhere: Option<Elsewhere>,
 }
 
-impl Statement for Claim {}
+impl Statement for Claim {
+    fn version(&self) -> u64 {
+        let is_first = self.given.is_none()
+            && self.scaled.is_none()
+            && self.least.is_none()
+            && self.elsewhere.is_none();
+        if is_first { 1 } else { 2 }
+    }
+}
+
+/// Bounds on the largest |rᵢ|/Sᵢ, where Sᵢ is the pace of variable i on the given rows.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Scaled {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) upper: Option<f64>,
+    /// The bound outside the windows of `switching`, and outside the steps that have none.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) elsewhere: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) least: Option<LeastClaim>,
+}
+
+/// A bound on the norm on all steps but some.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Elsewhere {
+    pub(crate) upper: f64,
+    /// Each is the first step and the last of a run of them, in order.
+    pub(crate) except: Vec<[usize; 2]>,
+}
+
+impl Elsewhere {
+    pub(crate) fn excepts(&self, step: usize) -> bool {
+        let next = self.except.get(self.except.partition_point(|run| run[1] < step));
+        next.is_some_and(|run| run[0] <= step)
+    }
+}
 
 /// Bounds on a supremum, and the point at which the lower one is reached.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]

@@ -5,13 +5,14 @@ use super::links::Links;
 use super::recurrence::Propagator;
 use super::step::LEAST_DEGREE;
 use super::subject::Points;
-use super::{Confirmed, Monitor, strict_upper, theorem};
+use super::{Confirmed, Monitor, strict_lower, strict_upper, theorem};
 use crate::arith::{Iv, Number, Real, exact};
 use crate::certificate::chain::{
-    Chain, ChainArrays, EnclosureClaim, ExactTimes, Extent, MAX_ORDER, ShadowClaim,
+    Chain, ChainArrays, EnclosureClaim, ExactTimes, Extent, MAX_ORDER, ShadowClaim, StrayClaim,
 };
 use crate::certificate::{Certificate, Checked, refuse};
 use crate::model::{Model, Program, Tape};
+use indexmap::IndexMap;
 use rayon::prelude::*;
 use std::io::{Read, Seek};
 use std::ops::Range;
@@ -35,6 +36,39 @@ struct Summary {
     last: Extent,
     distance: f64,
     time_shift: f64,
+    /// The distance in each variable.
+    each: Vec<f64>,
+    /// Each variable's gap at the given row that was asked for.
+    probed: Option<(Extent, Vec<Iv>)>,
+}
+
+impl Summary {
+    /// Confirms bounds on the distance in single variables.
+    fn confirm_each(&self, claimed: &IndexMap<String, f64>, model: &Model) -> Checked<()> {
+        for (name, &bound) in claimed {
+            let found =
+                model.variables().iter().position(|known| known == name).map(|i| self.each[i]);
+            if !found.is_some_and(|found| found <= strict_upper(bound)) {
+                return refuse(format!(
+                    "the boxes are not within the claimed bound in `{}`",
+                    exact::abridged(name)
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    fn confirm_stray(&self, claim: &StrayClaim, model: &Model) -> Checked<()> {
+        let variable = model.variables().iter().position(|name| *name == claim.variable);
+        match (&self.probed, variable) {
+            (Some((at, gaps)), Some(i))
+                if *at == claim.at && gaps[i].abs().lo() >= strict_lower(claim.lower) =>
+            {
+                Ok(())
+            }
+            _ => refuse("the run is not proved to stray as far as the claim says, at that row"),
+        }
+    }
 }
 
 impl<'a> Checker<'a> {
@@ -61,7 +95,14 @@ impl<'a> Checker<'a> {
     }
 
     /// Confirms every link among `rows`, and sums up the given rows, up to the `steps`th step.
-    fn stretch(&self, rows: Range<usize>, turns: &[usize], steps: usize) -> Checked<Summary> {
+    /// It keeps the gaps after the step `probed`.
+    fn stretch(
+        &self,
+        rows: Range<usize>,
+        turns: &[usize],
+        steps: usize,
+        probed: Option<usize>,
+    ) -> Checked<Summary> {
         let n = self.tape.dimension;
         if rows.len() < 2 || rows.end > self.arrays.rows() || turns.len() != n {
             return refuse(
@@ -75,8 +116,10 @@ impl<'a> Checker<'a> {
             last: Extent { steps: 0, time: t0 },
             distance: start.distance(0),
             time_shift: 0.0,
+            each: (0..n).map(|i| start.gap(0, i).mag()).collect(),
+            probed: None,
         };
-        let (block, mut shift) = ((1 << 17) / (n * n) + 1, Iv::ZERO);
+        let (block, mut shift, mut seen) = ((1 << 17) / (n * n) + 1, Iv::ZERO, 0);
         for first in (rows.start..rows.end - 1).step_by(block) {
             let chain = self.arrays.chain(first..rows.end.min(first + block + 1))?;
             let chain = Chain { exact: self.exact.clone(), ..chain };
@@ -106,8 +149,18 @@ impl<'a> Checker<'a> {
             for k in 1..=chain.links() {
                 let (extra, slack) = chain.timing(k - 1);
                 shift = shift.plus(&Iv::point(extra).plus(&slack));
-                if chain.given[k] && summary.last.steps < steps {
-                    summary.last = Extent { steps: summary.last.steps + 1, time: chain.t[k] };
+                if !chain.given[k] {
+                    continue;
+                }
+                seen += 1;
+                let here = Extent { steps: seen, time: chain.t[k] };
+                if probed == Some(seen) {
+                    summary.probed = Some((here, (0..n).map(|i| chain.gap(k, i)).collect()));
+                }
+                if seen <= steps {
+                    summary.last = here;
+                    (0..n)
+                        .for_each(|i| summary.each[i] = summary.each[i].max(chain.gap(k, i).mag()));
                     summary.distance = summary.distance.max(chain.distance(k));
                     summary.time_shift = summary.time_shift.max(shift.mag());
                 }
@@ -156,7 +209,8 @@ pub(super) fn check_shadow<R: Read + Seek>(
     let (mut first, mut steps) = (0usize, 0);
     for (index, stretch) in claim.stretches.iter().enumerate() {
         let end = first.saturating_add(stretch.rows);
-        let found = checker.stretch(first..end, &stretch.turns, usize::MAX)?;
+        let found = checker.stretch(first..end, &stretch.turns, usize::MAX, None)?;
+        found.confirm_each(&stretch.each, &certificate.model)?;
         let restated = [(claim.distance, found.distance), (claim.time_shift, found.time_shift)]
             .into_iter()
             .filter(|_| index == 0);
@@ -189,7 +243,10 @@ pub(super) fn check_shadow<R: Read + Seek>(
     certificate.check_contents(&arrays.named())?;
     let theorem = theorem::shadow(&certificate.model, &checker.tape, &claim);
     let [t, given, y] = arrays.into_points();
-    Ok(Confirmed { theorem, points: Points::Marked { t, y, given, count: usize::MAX } })
+    Ok(Confirmed {
+        theorem,
+        points: Points::Marked { t, y, given: Some(given), count: usize::MAX },
+    })
 }
 
 pub(super) fn check_enclosure<R: Read + Seek>(
@@ -218,7 +275,8 @@ pub(super) fn check_enclosure<R: Read + Seek>(
     let found = checker.stretch(
         0..arrays.rows(),
         &vec![0; names.len()],
-        claim.run.map_or(0, |run| run.within.steps),
+        claim.run.as_ref().map_or(0, |run| run.within.steps),
+        claim.strays.as_ref().map(|strays| strays.at.steps),
     )?;
     let (first, last) = (arrays.chain(0..1)?, arrays.chain(arrays.rows() - 1..arrays.rows())?);
     let needed = first.box_around(&model.exact_start(&first.precise()));
@@ -243,6 +301,7 @@ pub(super) fn check_enclosure<R: Read + Seek>(
     }
     if claim
         .run
+        .as_ref()
         .is_some_and(|run| run.within != found.last || found.distance > strict_upper(run.error))
     {
         return refuse(format!(
@@ -250,11 +309,23 @@ pub(super) fn check_enclosure<R: Read + Seek>(
             found.distance, found.last.time
         ));
     }
+    claim.run.as_ref().map_or(Ok(()), |run| found.confirm_each(&run.each, &model))?;
+    claim.strays.as_ref().map_or(Ok(()), |strays| found.confirm_stray(strays, &model))?;
     certificate.check_contents(&arrays.named())?;
     let theorem = theorem::enclosure(&model, &checker.tape, &claim);
     let [t, given, y] = arrays.into_points();
-    let count = claim.run.map(|run| run.within.steps + 1);
-    let points = count.map_or(Points::None, |count| Points::Marked { t, y, given, count });
+    let points = match (claim.run, claim.strays) {
+        (None, None) => Points::None,
+        (Some(run), None) => {
+            Points::Marked { t, y, given: Some(given), count: run.within.steps + 1 }
+        }
+        (run, Some(strays)) => Points::Prefix {
+            t,
+            y,
+            given,
+            count: run.map_or(0, |run| run.within.steps).max(strays.at.steps) + 1,
+        },
+    };
     certificate.model = model;
     Ok(Confirmed { theorem, points })
 }

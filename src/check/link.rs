@@ -157,9 +157,15 @@ impl Chain {
             .unwrap_or(Iv::ZERO)
     }
 
+    /// Component `i` of every point of the set of row `k`, minus the given row.
+    #[inline]
+    pub(crate) fn gap(&self, k: usize, i: usize) -> Iv {
+        self.centre(k, i, self.y(k)[i], &Iv::ZERO).plus(&self.offset(k, i))
+    }
+
     /// At or above the distance from the given row `k` to every point of its set.
     pub(crate) fn distance(&self, k: usize) -> f64 {
-        let gap = |i: usize| self.centre(k, i, self.y(k)[i], &Iv::ZERO).plus(&self.offset(k, i));
+        let gap = |i: usize| self.gap(k, i);
         if self.dimension == 1 {
             gap(0).mag()
         } else {

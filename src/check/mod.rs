@@ -4,12 +4,15 @@
 pub(crate) mod audit;
 pub(crate) mod census;
 mod chain;
+mod cover;
 mod exact_value;
 pub(crate) mod fraction;
 pub(crate) mod frame;
 pub(crate) mod gauss;
+mod given;
 mod growth;
 pub(crate) mod image;
+pub(crate) mod least;
 pub(crate) mod link;
 mod links;
 pub(crate) mod piece;

@@ -1,113 +1,113 @@
 //! Confirms a claim of kind `residual`.
 
-use super::piece::{COMPONENTS, EXTRA_DEGREE, Fault, MAX_PIECES, NORM, Piece, RELATIVE, Residual};
+use super::cover::{Checker, Limits, Witness};
+use super::given::Given;
+use super::least::Ball;
+use super::piece::{COMPONENTS, EXTRA_DEGREE, NORM, Piece};
 use super::subject::Points;
-use super::{Confirmed, Monitor, strict_lower, strict_upper, theorem};
-use crate::arith::{Big, Iv, LowerBound, Number, Real};
+use super::{Confirmed, Monitor, strict_upper, theorem};
+use crate::arith::{Iv, Number, Real};
+use crate::certificate::least::{Barrier, Measure};
 use crate::certificate::residual::{Claim, Supremum, status};
-use crate::certificate::{Certificate, Checked, Curve, MAX_TERMS, Step, refuse};
+use crate::certificate::{Certificate, Checked, MAX_TERMS, refuse};
 use crate::files::npy::Array;
-use crate::model::{Model, Tape};
-use rayon::prelude::*;
-use rug::Rational;
+use crate::model::Model;
 use std::collections::BTreeMap;
 use std::io::{Read, Seek};
-use std::sync::OnceLock;
-
-/// The precisions that are tried in turn where doubles are too coarse.
-const BITS: [u32; 2] = [128, 1024];
 
 pub(super) fn check<R: Read + Seek>(
     certificate: &mut Certificate<R>,
     monitor: &Monitor,
 ) -> Checked<Confirmed> {
     let claim: Claim = certificate.claim()?;
-    let (steps, dimension) = (claim.steps, certificate.model.variables().len());
-    if certificate.model.is_map() || steps == 0 {
-        return refuse("a residual needs a flow, and at least one step");
-    }
-    let rows = Some(steps.saturating_add(1));
-    let witness = Witness {
-        t: certificate.array("t", &[rows])?,
-        y: certificate.array("y", &[rows, Some(dimension)])?,
-        q: certificate.array("q", &[Some(steps), None, Some(dimension)])?,
-    };
-    if witness.q.shape[1] > MAX_TERMS {
-        return refuse(format!("q.npy has more than the limit of {MAX_TERMS} terms"));
-    }
-    let switches =
-        claim.switching.map(|s| certificate.array("switches", &[Some(s.windows), Some(3)]));
-    let switches = switches.transpose()?;
-    let span = [witness.t.rows(0, 1)?[0], witness.t.rows(steps, 1)?[0]];
+    let witness = open(certificate, claim.steps)?;
+    let switches = claim
+        .switching
+        .map(|s| certificate.array("switches", &[Some(s.windows), Some(3)]))
+        .transpose()?;
+    let marks =
+        claim.given.map(|_| certificate.array("given", &[Some(claim.steps + 1)])).transpose()?;
+    let span = [witness.t.rows(0, 1)?[0], witness.t.rows(claim.steps, 1)?[0]];
     check_summary(&claim, span)?;
+    let given = Given { t: &witness.t, y: &witness.y, marks: marks.as_ref() };
+    let count = claim.given.unwrap_or(claim.steps + 1);
+    let scales = given.scales(count)?;
 
-    let model = &certificate.model;
-    let suprema = suprema(&claim, model)?;
-    let (tape, order) = (model.tape(), witness.q.shape[1] + EXTRA_DEGREE);
-    tape.check_series_size(order, false)?;
-    let limits: Vec<f64> = suprema
-        .iter()
-        .map(|s| s.and_then(|s| s.upper).map_or(f64::INFINITY, strict_upper))
-        .collect();
-    let mut elsewhere = limits.clone();
-    elsewhere[NORM] =
-        limits[NORM].min(claim.switching.map_or(f64::INFINITY, |s| strict_upper(s.elsewhere)));
-    let windows =
-        switches.as_ref().map(|switches| windows(switches, &witness, &claim)).transpose()?;
-    let checker = Checker {
-        model,
-        tape: &tape,
-        doubles: Residual::new(&tape, Iv::ZERO),
-        finer: tape.check_series_size(order, true).ok().map(|()| Default::default()),
-        limits,
-        elsewhere,
-        windows: windows.unwrap_or_default(),
-        monitor,
-    };
+    let (model, tape) = (certificate.model.clone(), certificate.model.tape());
+    let suprema = suprema(&claim, &model)?;
+    let mut limits = limits(&claim, &suprema, &scales);
+    if let Some(switches) = &switches {
+        limits.windows = windows(switches, &witness, &claim)?;
+    }
+    let checker = Checker::new(&model, &tape, witness.q.shape[1], limits, monitor)?;
     checker.upper_bounds(&witness, span[0] < span[1])?;
     for (size, supremum) in suprema.iter().enumerate() {
         supremum.map_or(Ok(()), |supremum| checker.lower_bound(&witness, size, supremum))?;
     }
+
+    let mut barriers = Vec::new();
+    let scaled = claim.scaled.and_then(|scaled| scaled.least);
+    for (least, measure, ball) in [
+        (claim.least, Measure::Norm, Ball::Euclidean),
+        (scaled, Measure::Scaled, Ball::Scaled(&scales)),
+    ] {
+        let Some(least) = least else { continue };
+        let (barrier, arrays) = Barrier::open(certificate, measure)?;
+        tape.check_series_size(barrier.curve.terms + EXTRA_DEGREE, false)?;
+        given.confirm_least(&tape, least, (&barrier, ball), monitor)?;
+        barriers.extend(measure.names().into_iter().zip(arrays));
+    }
+
     let mut arrays = vec![("t", &witness.t), ("y", &witness.y), ("q", &witness.q)];
     arrays.extend(switches.as_ref().map(|switches| ("switches", switches)));
+    arrays.extend(marks.as_ref().map(|marks| ("given", marks)));
+    arrays.extend(barriers.iter().map(|(name, array)| (*name, array)));
     certificate.check_contents(&arrays)?;
-    let theorem = theorem::residual(model, &tape, &claim, span, &witness.y.rows(0, 1)?);
-    Ok(Confirmed { theorem, points: Points::Curve { t: witness.t, y: witness.y } })
+    let theorem = theorem::residual(&model, &tape, &claim, &witness)?;
+    let Witness { t, y, .. } = witness;
+    // What is said of the given rows would be false of fewer.
+    let is_about_rows = claim.given.is_some() || claim.scaled.is_some() || claim.least.is_some();
+    let points = match is_about_rows {
+        true => Points::Marked { t, y, given: marks, count },
+        false => Points::Curve { t, y },
+    };
+    Ok(Confirmed { theorem, points })
 }
 
-struct Witness {
-    t: Array,
-    y: Array,
-    q: Array,
+fn open<R: Read + Seek>(certificate: &mut Certificate<R>, steps: usize) -> Checked<Witness> {
+    if certificate.model.is_map() || steps == 0 {
+        return refuse("a residual needs a flow, and at least one step");
+    }
+    let (rows, dimension) =
+        (Some(steps.saturating_add(1)), Some(certificate.model.variables().len()));
+    let witness = Witness {
+        t: certificate.array("t", &[rows])?,
+        y: certificate.array("y", &[rows, dimension])?,
+        q: certificate.array("q", &[Some(steps), None, dimension])?,
+    };
+    if witness.q.shape[1] > MAX_TERMS {
+        return refuse(format!("q.npy has more than the limit of {MAX_TERMS} terms"));
+    }
+    Ok(witness)
 }
 
-impl Witness {
-    fn steps(&self) -> usize {
-        self.q.shape[0]
-    }
-
-    fn curve(&self, first: usize, steps: usize) -> Checked<Curve> {
-        Ok(Curve {
-            dimension: self.y.shape[1],
-            terms: self.q.shape[1],
-            t: self.t.rows(first, steps + 1)?,
-            y: self.y.rows(first, steps + 1)?,
-            q: self.q.rows(first, steps)?,
-        })
-    }
-
-    /// The first step that ends at or after `time`, in the direction of travel.
-    fn step_at(&self, time: f64) -> Checked<usize> {
-        let start = self.t.rows(0, 1)?[0];
-        let (mut first, mut last) = (0, self.steps() - 1);
-        while first < last {
-            let middle = first.midpoint(last);
-            let end = self.t.rows(middle + 1, 1)?[0];
-            let is_reached = if start < end { time <= end } else { time >= end };
-            (first, last) = if is_reached { (first, middle) } else { (middle + 1, last) };
+/// The limits on the sizes, given the `scales` of the variables.
+fn limits<'a>(claim: &'a Claim, suprema: &[Option<Supremum>], scales: &[Iv]) -> Limits<'a> {
+    let strict = |upper: Option<f64>| upper.map_or(f64::INFINITY, strict_upper);
+    let tighten = |limits: &mut [f64], norm: Option<f64>, scaled: Option<f64>| {
+        limits[NORM] = limits[NORM].min(strict(norm));
+        for (limit, scale) in limits[COMPONENTS..].iter_mut().zip(scales) {
+            *limit = limit
+                .min(scaled.map_or(f64::INFINITY, |upper| scale.scaled(strict_upper(upper)).lo()));
         }
-        Ok(first)
-    }
+    };
+    let scaled = claim.scaled.unwrap_or_default();
+    let mut everywhere: Vec<f64> =
+        suprema.iter().map(|s| strict(s.and_then(|s| s.upper))).collect();
+    tighten(&mut everywhere, claim.elsewhere.as_ref().map(|rest| rest.upper), scaled.upper);
+    let mut elsewhere = everywhere.clone();
+    tighten(&mut elsewhere, claim.switching.map(|s| s.elsewhere), scaled.elsewhere);
+    Limits { everywhere, elsewhere, windows: BTreeMap::new(), exceptions: claim.elsewhere.as_ref() }
 }
 
 /// The keys that only restate others.
@@ -118,9 +118,12 @@ fn check_summary(claim: &Claim, span: [f64; 2]) -> Checked<()> {
             span[0], span[1]
         ));
     }
-    let Some(upper) = claim.residual.upper else {
+    if let Some(rest) = &claim.elsewhere {
+        check_exceptions(claim, &rest.except)?;
+    } else if claim.residual.upper.is_none() {
         return refuse("the claim has no upper bound on the residual");
-    };
+    }
+    let upper = claim.residual.upper.unwrap_or(f64::INFINITY);
     let found = status(claim.residual.lower, upper, claim.max_residual);
     match claim.status {
         Some(claimed) if claimed != found => {
@@ -128,6 +131,22 @@ fn check_summary(claim: &Claim, span: [f64; 2]) -> Checked<()> {
         }
         _ => Ok(()),
     }
+}
+
+/// Beside steps that have no bound, no bound may speak of all steps.
+fn check_exceptions(claim: &Claim, except: &[[usize; 2]]) -> Checked<()> {
+    let mut suprema = claim.components.values().chain(&claim.relative).chain([&claim.residual]);
+    let is_general = suprema.any(|supremum| supremum.upper.is_some())
+        || claim.scaled.is_some_and(|scaled| scaled.upper.is_some())
+        || claim.switching.is_some();
+    let is_ordered = except.iter().all(|run| run[0] <= run[1] && run[1] < claim.steps)
+        && except.windows(2).all(|runs| runs[0][1] < runs[1][0]);
+    if is_general || !is_ordered {
+        return refuse(
+            "`elsewhere` needs runs of steps in order, and no `upper` or `switching` beside it",
+        );
+    }
+    Ok(())
 }
 
 /// The claim's bounds, in the order of the sizes.
@@ -176,203 +195,3 @@ fn windows(
         _ => refuse("the windows last longer, or allow a larger integral, than `switching` says"),
     }
 }
-
-/// Why one kind of interval did not confirm a step.
-enum Doubt {
-    /// At this θ, this size is at least this large, which is over its limit.
-    Exceeded(f64, usize, Iv),
-    Undefined(f64, Fault),
-    /// More precision may help.
-    Unsettled(f64),
-    /// More precision will not.
-    Exhausted,
-}
-
-struct Checker<'a> {
-    model: &'a Model,
-    tape: &'a Tape,
-    doubles: Residual<'a, Iv>,
-    /// `None` for a model too large for rug.
-    finer: Option<[OnceLock<Residual<'a, Big>>; BITS.len()]>,
-    /// The limit on each size inside a window, and outside.
-    limits: Vec<f64>,
-    elsewhere: Vec<f64>,
-    windows: BTreeMap<usize, Vec<Piece>>,
-    monitor: &'a Monitor<'a>,
-}
-
-impl<'a> Checker<'a> {
-    fn finer(&self) -> impl Iterator<Item = &Residual<'a, Big>> {
-        let at = |(cell, bits): (_, u32)| {
-            OnceLock::get_or_init(cell, || Residual::new(self.tape, Big::zero(bits)))
-        };
-        self.finer.iter().flatten().zip(BITS).map(at)
-    }
-
-    fn describe(&self, size: usize) -> String {
-        match size {
-            NORM => "the residual".to_owned(),
-            RELATIVE => "the relative residual".to_owned(),
-            _ => format!("the residual of {}", self.model.variables()[size - COMPONENTS]),
-        }
-    }
-
-    fn upper_bounds(&self, witness: &Witness, forward: bool) -> Checked<()> {
-        let block = (1 << 19) / ((witness.q.shape[1] + 2) * witness.y.shape[1]) + 1;
-        for first in (0..witness.steps()).step_by(block) {
-            let curve = witness.curve(first, block.min(witness.steps() - first))?;
-            if let Some(k) =
-                curve.t.windows(2).position(|t| t[0] == t[1] || (t[0] < t[1]) != forward)
-            {
-                return refuse(format!(
-                    "the times of t.npy are out of order at row {}",
-                    first + k + 1
-                ));
-            }
-            let steps = (0..curve.steps()).into_par_iter();
-            steps
-                .find_map_first(|k| self.step(first + k, curve.step(k)).err())
-                .map_or(Ok(()), Err)?;
-            self.monitor.report((first + curve.steps()) as f64 / witness.steps() as f64);
-        }
-        Ok(())
-    }
-
-    fn step(&self, index: usize, step: Step) -> Checked<()> {
-        let windows = self.windows.get(&index).map_or(&[][..], Vec::as_slice);
-        let mut outcome = self.cover(&self.doubles, step, windows);
-        let mut finer = self.finer();
-        while let Err(Doubt::Unsettled(_) | Doubt::Undefined(..)) = outcome {
-            let Some(residual) = finer.next() else { break };
-            outcome = self.cover(residual, step, windows);
-        }
-        let place = |theta| format!("t = {} (step {index})", step.time(theta));
-        match outcome {
-            Ok(()) => Ok(()),
-            Err(Doubt::Exceeded(theta, size, value)) => {
-                let (size, value) = (self.describe(size), LowerBound::of(value));
-                refuse(format!(
-                    "{size} is at least {value} at {}, which is over the claimed bound",
-                    place(theta)
-                ))
-            }
-            Err(Doubt::Undefined(theta, Fault { term, .. })) => {
-                refuse(format!("{} may be undefined at {}", self.model.term(term), place(theta)))
-            }
-            Err(Doubt::Unsettled(theta)) => {
-                refuse(format!("the claimed bound cannot be confirmed near {}", place(theta)))
-            }
-            Err(Doubt::Exhausted) => {
-                self.monitor.check_deadline()?;
-                refuse(format!(
-                    "the claimed bound is not confirmed by {MAX_PIECES} pieces of step {index}"
-                ))
-            }
-        }
-    }
-
-    /// Covers the step with pieces on each of which every size is within its limit.
-    fn cover<R: Real>(
-        &self,
-        residual: &Residual<R>,
-        step: Step,
-        windows: &[Piece],
-    ) -> Result<(), Doubt> {
-        let limits_on = |piece: Piece| {
-            let window = windows.get(windows.partition_point(|window| window.to < piece.to));
-            if window.is_some_and(|window| window.from <= piece.from) {
-                &self.limits
-            } else {
-                &self.elsewhere
-            }
-        };
-        let mut pending = vec![Piece::WHOLE];
-        for _ in 0..2 * MAX_PIECES {
-            let Some(piece) = pending.pop() else { return Ok(()) };
-            if self.monitor.check_deadline().is_err() {
-                break;
-            }
-            let limits = limits_on(piece);
-            let found = residual.ceilings(step, piece, limits);
-            let suspect = match &found {
-                Ok(found) => match (0..limits.len()).find(|&size| found.upper[size] > limits[size])
-                {
-                    Some(size) => found.peak[size],
-                    None => continue,
-                },
-                Err(_) => piece.point(0.5),
-            };
-            // If a single point is not within the limits, no cutting will help.
-            let sizes =
-                residual.at(step, suspect).map_err(|fault| Doubt::Undefined(suspect, fault))?;
-            let limits = limits_on(Piece { from: suspect, to: suspect });
-            if let Some(size) = (0..limits.len()).find(|&size| sizes[size].lo() > limits[size]) {
-                return Err(Doubt::Exceeded(suspect, size, sizes[size]));
-            }
-            match piece.halves() {
-                Some([left, right])
-                    if sizes.iter().zip(limits).all(|(size, limit)| size.hi() <= *limit) =>
-                {
-                    pending.extend([right, left]);
-                }
-                _ => {
-                    return Err(found.map_or_else(
-                        |fault| Doubt::Undefined(suspect, fault),
-                        |_| Doubt::Unsettled(suspect),
-                    ));
-                }
-            }
-        }
-        Err(Doubt::Exhausted)
-    }
-
-    fn lower_bound(&self, witness: &Witness, size: usize, claim: Supremum) -> Checked<()> {
-        self.monitor.check_deadline()?;
-        let name = self.describe(size);
-        let indices = match claim.step {
-            Some(index) => index..index.saturating_add(1),
-            None => witness.step_at(claim.time).map(|index| index..index + 2)?,
-        };
-        for index in indices.take_while(|&index| index < witness.steps()) {
-            let curve = witness.curve(index, 1)?;
-            let step = curve.step(0);
-            let theta = claim.theta.unwrap_or((claim.time - step.t0) / (step.t1 - step.t0));
-            if !(0.0..=1.0).contains(&theta) || !is_time_of(step, theta, claim.time) {
-                continue;
-            }
-            let lower = strict_lower(claim.lower);
-            if lower <= 0.0
-                || reaches(&self.doubles, step, theta, size, lower)
-                || self.finer().any(|finer| reaches(finer, step, theta, size, lower))
-            {
-                return Ok(());
-            }
-        }
-        refuse(format!(
-            "{name} does not reach its claimed lower bound {:e} at t = {}",
-            claim.lower, claim.time
-        ))
-    }
-}
-
-/// Whether `time` is within 2⁻⁴⁹·max(|t0|, |t1|, 2⁻¹⁰²²) of the time at θ, in exact arithmetic.
-fn is_time_of(step: Step, theta: f64, time: f64) -> bool {
-    let exact = [step.t0, step.t1, theta, time].map(Rational::from_f64);
-    let [Some(t0), Some(t1), Some(theta), Some(time)] = exact else { return false };
-    let miss = (t1 - &t0) * theta + &t0 - time;
-    miss.abs() << 49u32 <= step.t0.abs().max(step.t1.abs()).max(f64::MIN_POSITIVE)
-}
-
-fn reaches<R: Real>(
-    residual: &Residual<R>,
-    step: Step,
-    theta: f64,
-    size: usize,
-    lower: f64,
-) -> bool {
-    residual.at(step, theta).is_ok_and(|sizes| sizes[size].lo() >= lower)
-        && residual.is_steady(step, theta, size)
-}
-
-#[cfg(test)]
-mod tests;

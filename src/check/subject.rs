@@ -23,8 +23,15 @@ pub(crate) enum Points {
         t: Array,
         y: Array,
     },
-    /// The first `count` rows that are marked as `given`.
+    /// The first `count` rows that are marked as `given`; without marks, of all rows.
     Marked {
+        t: Array,
+        y: Array,
+        given: Option<Array>,
+        count: usize,
+    },
+    /// The same rows, in a claim that a run strays: that stays so however the run goes on.
+    Prefix {
         t: Array,
         y: Array,
         given: Array,
@@ -124,18 +131,18 @@ impl Common {
 }
 
 /// Reads the rows of an array one after another.
-struct Rows<'a> {
+pub(super) struct Rows<'a> {
     array: &'a Array,
     block: Vec<f64>,
 }
 
 impl<'a> Rows<'a> {
-    fn new(array: &'a Array) -> Self {
+    pub(super) fn new(array: &'a Array) -> Self {
         Rows { array, block: Vec::new() }
     }
 
     /// Row `k`, after all earlier ones have been asked for.
-    fn row(&mut self, k: usize) -> Checked<&[f64]> {
+    pub(super) fn row(&mut self, k: usize) -> Checked<&[f64]> {
         if k.is_multiple_of(BLOCK) {
             self.block = self.array.rows(k, BLOCK.min(self.array.shape[0] - k))?;
         }
@@ -146,12 +153,14 @@ impl<'a> Rows<'a> {
 
 impl Points {
     /// Confirms that these are the rows (`t`, `y`), from the first to the last, double for double.
-    /// Variable i of the certificate is column `places[i]` of `y`.
-    pub(crate) fn same_rows(&self, t: &Array, y: &Array, places: &[usize]) -> Checked<()> {
+    /// Variable i of the certificate is column `places[i]` of `y`. A prefix may be just the first of
+    /// them, so it returns their number.
+    pub(crate) fn same_rows(&self, t: &Array, y: &Array, places: &[usize]) -> Checked<usize> {
         let (times, states, marks) = match self {
             Points::None => return refuse("it claims nothing about any trajectory"),
             Points::Curve { t, y } => (t, y, None),
-            Points::Marked { t, y, given, .. } => (t, y, Some(given)),
+            Points::Marked { t, y, given, .. } => (t, y, given.as_ref()),
+            Points::Prefix { t, y, given, .. } => (t, y, Some(given)),
             Points::Iterates { y } if y.shape[0] == t.shape[0] => (t, y, None),
             Points::Iterates { .. } => return refuse("it is about another number of iterates"),
         };
@@ -161,7 +170,8 @@ impl Points {
         // The trajectory's rows that have been found, and the time of the last.
         let (mut found, mut last) = (0, None);
         for k in 0..count {
-            if matches!(*self, Points::Marked { count, .. } if count == found) {
+            if matches!(*self, Points::Marked { count, .. } | Points::Prefix { count, .. } if count == found)
+            {
                 break;
             }
             let (time, state) = (times.row(k)?[0], states.row(k)?);
@@ -174,7 +184,7 @@ impl Points {
                 return refuse("it goes on past the trajectory's last row");
             }
             let own_time = t.row(row)?[0];
-            if own_time != time && marks.is_none() && k > 0 {
+            if own_time != time && matches!(self, Points::Curve { .. }) && k > 0 {
                 continue;
             }
             let own = y.row(row)?;
@@ -183,7 +193,8 @@ impl Points {
             }
             (found, last) = (row + 1, Some(time));
         }
-        if found < rows { refuse(missing(found, t.row(found)?[0])) } else { Ok(()) }
+        let is_enough = found == rows || matches!(self, Points::Prefix { .. });
+        if is_enough { Ok(found) } else { refuse(missing(found, t.row(found)?[0])) }
     }
 }
 

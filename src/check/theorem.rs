@@ -1,12 +1,14 @@
 //! States in plain words what a valid certificate proves. Every number is meant as it is printed:
 //! a bound is confirmed for its decimal too, and a double that no short decimal equals is marked.
 
+use super::cover::Witness;
 use crate::arith::exact::{self, marked, shortest as bound};
-use crate::certificate::Status;
 use crate::certificate::audit::{self, Rounding, Setting, State};
 use crate::certificate::chain;
 use crate::certificate::residual::{Claim, Supremum};
+use crate::certificate::{Checked, Status};
 use crate::model::{Listing, Model, Tape};
+use indexmap::IndexMap;
 
 /// The most variables of a state, and the most cycles or stretches, that are shown.
 const SHOWN_VALUES: usize = 8;
@@ -70,18 +72,22 @@ pub(super) fn residual(
     model: &Model,
     tape: &Tape,
     claim: &Claim,
-    [t0, t1]: [f64; 2],
-    start: &[f64],
-) -> String {
+    witness: &Witness,
+) -> Checked<String> {
+    let time = |row: usize| Checked::Ok(marked(witness.t.rows(row, 1)?[0]));
     let mut text = format!("Let f(t, u) be the right-hand side of\n{}", system(model, tape));
     text += &format!(
         "The certificate's curve u is continuous, starts at {}, and is a polynomial on each of {} steps\n\
-         from t = {} to {}. It solves u' = f(t, u) + r(t) exactly, and over every instant of every step\n",
-        tuple(start),
+         from t = {} to {}. ",
+        tuple(&witness.y.rows(0, 1)?),
         claim.steps,
-        marked(t0),
-        marked(t1),
+        time(0)?,
+        time(claim.steps)?,
     );
+    text += match claim.elsewhere {
+        None => "It solves u' = f(t, u) + r(t) exactly, and over every instant of every step\n",
+        Some(_) => "Wherever f is defined, it solves u' = f(t, u) + r(t) exactly, and\n",
+    };
     text += &supremum("|r|", &claim.residual);
     for (name, printed) in model.variables().iter().zip(model.printed_variables()) {
         if let Some(bounds) = claim.components.get(name) {
@@ -99,6 +105,19 @@ pub(super) fn residual(
             switching.windows
         );
     }
+    if let Some(rest) = &claim.elsewhere {
+        let but = if rest.except.is_empty() {
+            "."
+        } else {
+            ", apart from these, on which nothing is claimed:"
+        };
+        text += &format!("f is defined and |r| <= {} on all steps{but}\n", bound(rest.upper));
+        let run = |&[first, last]: &[usize; 2]| {
+            Ok(format!("    t = {} to {}\n", time(first)?, time(last + 1)?))
+        };
+        text += &listed(rest.except.iter().map(run).collect::<Checked<Vec<_>>>()?.into_iter());
+    }
+    text += &about_rows(claim, time)?;
     if tape.switches_on_state() {
         text += super::SWITCH_SENSE;
         text += "\n";
@@ -111,7 +130,38 @@ pub(super) fn residual(
         };
         text += &format!("{verdict} {}.\n", bound(allowed));
     }
-    text
+    Ok(text)
+}
+
+/// The scaled residual, and the bounds on every curve.
+fn about_rows(claim: &Claim, time: impl Fn(usize) -> Checked<String>) -> Checked<String> {
+    let (mut text, scaled) = (String::new(), claim.scaled.unwrap_or_default());
+    if claim.scaled.is_some() {
+        text += &format!(
+            "Of its rows, {} are given. Let S_i be the largest |dy_i/dt| between two successive ones, or their largest\n\
+             |y_i| over the whole span if that is more.\n",
+            claim.given.unwrap_or(claim.steps + 1)
+        );
+    }
+    for (upper, place) in [
+        (scaled.upper, "every instant"),
+        (scaled.elsewhere, "every instant outside any windows or steps set apart above"),
+    ] {
+        text.extend(
+            upper.map(|upper| format!("At {place}, each |r_i| <= {}*S_i.\n", bound(upper))),
+        );
+    }
+    for (least, size, unit) in [(claim.least, "|r|", ""), (scaled.least, "some |r_i|", "*S_i")] {
+        let Some(least) = least else { continue };
+        text += &format!(
+            "Every absolutely continuous curve through the rows at t = {} and {} has {size} > {}{unit}\n\
+             somewhere between them, unless it leaves the domain of f.\n",
+            time(least.from)?,
+            time(least.to)?,
+            bound(least.lower)
+        );
+    }
+    Ok(text)
 }
 
 /// The map, and how it is computed.
@@ -214,6 +264,15 @@ pub(super) fn cycles(model: &Model, claim: &audit::CyclesClaim) -> String {
     text
 }
 
+/// Bounds on a distance in single variables.
+fn each(model: &Model, bounds: &IndexMap<String, f64>) -> String {
+    let names = model.variables().iter().zip(model.printed_variables());
+    let line = |(name, printed)| {
+        Some(format!("      in {printed}, within {}\n", bound(*bounds.get::<String>(name)?)))
+    };
+    listed(names.filter_map(line).collect::<Vec<_>>().into_iter())
+}
+
 pub(super) fn shadow(model: &Model, tape: &Tape, claim: &chain::ShadowClaim) -> String {
     let mut text =
         format!("The {}\n{}", if model.is_map() { "map" } else { "flow" }, system(model, tape));
@@ -225,12 +284,13 @@ pub(super) fn shadow(model: &Model, tape: &Tape, claim: &chain::ShadowClaim) -> 
             shift => format!("at times that differ by at most {}", bound(shift)),
         };
         format!(
-            "    t = {} to {}, {} marked rows of {}: within a Euclidean distance of {}, {when}\n",
+            "    t = {} to {}, {} marked rows of {}: within a Euclidean distance of {}, {when}\n{}",
             marked(stretch.t0),
             marked(stretch.t1),
             stretch.steps + 1,
             stretch.rows,
-            bound(stretch.distance)
+            bound(stretch.distance),
+            each(model, &stretch.each)
         )
     }))
 }
@@ -269,12 +329,25 @@ pub(super) fn enclosure(model: &Model, tape: &Tape, claim: &chain::EnclosureClai
         let [lower, upper] = &claim.state[name];
         text += &format!("    {} <= {printed} <= {}\n", plain(lower), plain(upper));
     }
-    if let Some(run) = claim.run {
+    if let Some(run) = &claim.run {
         text += &format!(
             "The first {} rows of y.npy that given.npy marks, up to t = {}, are within {} of it.\n",
             run.within.steps + 1,
             time(run.within.time),
             bound(run.error)
+        );
+        text += &each(model, &run.each);
+    }
+    if let Some(strays) = &claim.strays {
+        let names = model.variables().iter().zip(model.printed_variables());
+        let name: String = names
+            .filter(|(name, _)| **name == strays.variable)
+            .map(|(_, printed)| printed)
+            .collect();
+        text += &format!(
+            "The marked row at t = {} differs from it in {name} by at least {}.\n",
+            time(strays.at.time),
+            bound(strays.lower)
         );
     }
     text

@@ -1,6 +1,6 @@
 //! `orbitcert certify`.
 
-use super::console::{Answer, Console, certificate_line, notes, rounded, span};
+use super::console::{Answer, Console, certificate_line, notes, rounded, span, wrapped};
 use super::limit::LimitArguments;
 use super::options::{ModelArguments, OrbitArguments, one_of};
 use orbitcert::{
@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 /// Prove a bound on a trajectory's residual, over every instant of every step
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  orbitcert certify lorenz --tol 1e-10 -o lorenz.npz\n  orbitcert certify model.ode run.csv --max-residual 1e-6"
+    after_help = "Examples:\n  orbitcert certify lorenz --tol 1e-10 -o lorenz.npz\n  orbitcert certify model.ode run.csv --max-residual 1e-6\n  orbitcert certify model.ode run.csv --rtol 1e-6 --atol 1e-9"
 )]
 pub struct Arguments {
     #[command(flatten)]
@@ -39,12 +39,13 @@ impl Arguments {
         let outputs = [&self.output, &self.step_bounds];
         console.protect(&self.orbit.file.inputs(&self.model), &outputs)?;
         let mut model = self.model.load()?;
-        let (loaded, bar) = (self.orbit.load(&mut model)?, console.bar());
+        let (loaded, bar) = (self.orbit.load_with_tolerances(&mut model)?, console.bar());
         let mut options = CertifyOptions::default();
         (options.interpolant, options.max_residual, options.progress) =
             (self.interpolant, self.max_residual, bar.progress());
         (options.certificate, options.step_bounds) =
             (self.output.clone(), self.step_bounds.clone());
+        (options.rtol, options.atol) = self.orbit.tolerances_of_file();
         (options.time_limit, options.interrupt) = self.limit.arm();
         let result = certify(&model, loaded.orbit(), &options)?;
         let text = text(model.name(), &result, self.output.as_deref());
@@ -54,15 +55,17 @@ impl Arguments {
     }
 }
 
-/// The most components that the text lists.
+/// The most components, and the most steps with no bound, that the text lists.
 const SHOWN: usize = 12;
 
 pub fn text(model: &str, result: &Certification, certificate: Option<&Path>) -> String {
     let proved = format!(
-        "the trajectory solves u' = f(t,u) + r(t) exactly, with |r(t)| <= {}",
-        result.residual.upper
+        "the trajectory solves u' = f(t,u) + r(t) exactly, with |r(t)| <= {}{}",
+        result.residual.upper,
+        if result.useless { ", which is useless" } else { "" }
     );
     let mut text = format!("{}: {}\n", result.status, result.reason.as_ref().unwrap_or(&proved));
+    text += &wrapped(&result.summary);
     let method = result.method.map_or(String::new(), |method| format!(" of {method}"));
     let between = match result.steps - result.trajectory_steps {
         0 => String::new(),
@@ -84,7 +87,7 @@ pub fn text(model: &str, result: &Certification, certificate: Option<&Path>) -> 
             )
         };
         text += &format!("\n  {:<12} {:>12} {:>12}   worst time\n", "", "at least", "at most");
-        text += &(row("residual", &result.residual) + &row("relative", &result.relative));
+        text += &row("residual", &result.residual);
         text.extend(
             result
                 .components
@@ -92,22 +95,43 @@ pub fn text(model: &str, result: &Certification, certificate: Option<&Path>) -> 
                 .take(SHOWN)
                 .map(|(name, bounds)| row(&format!("  in {name}"), bounds)),
         );
-        text += if result.components.len() > SHOWN {
-            "    … `--json` lists all components\n\n"
-        } else {
-            "\n"
-        };
+        if result.components.len() > SHOWN {
+            text += "    … `--json` lists all components\n";
+        }
+        text += &row("relative", &result.relative);
+        text += &format!("  {:<12} {:>12} {:>12}\n", "scaled", "", result.scaled.upper);
+        text += &format!(
+            "\n  Every curve through the rows has a residual of at least {}, and a scaled one of at least {}.\n\n",
+            result.least.lower, result.scaled.least
+        );
     }
+    text += &unproved(result);
     if let Some(switching) = &result.switching {
         text += &format!(
             "  The model jumps. Outside {} windows that last at most {} in all, |r| <= {};\n  the integral of |r| over them is at most {}.\n\n",
             switching.windows, switching.duration, switching.elsewhere, switching.integral
         );
     }
+    text.extend(result.local_error.iter().map(|local| format!("estimate: {local}\n")));
     text += &notes(&result.notes);
     text += &certificate_line(certificate, result.certificate_written);
     text + &format!(
         "seconds: {:.3} to solve, {:.3} to prove\n",
         result.seconds.solve, result.seconds.prove
     )
+}
+
+fn unproved(result: &Certification) -> String {
+    let Some(rest) = result.elsewhere else { return String::new() };
+    let mut text = format!(
+        "\n  Proved: |r(t)| <= {} on all steps but these, which have no bound:\n",
+        rest.upper
+    );
+    for steps in result.unproved.iter().take(SHOWN) {
+        text += &format!("    {}: {}\n", span(steps.t0, steps.t1), steps.reason);
+    }
+    if result.unproved.len() > SHOWN {
+        text += "    … `--json` lists them all\n";
+    }
+    text + "\n"
 }

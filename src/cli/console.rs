@@ -186,6 +186,24 @@ pub fn rounded(x: f64) -> String {
     figure(format!("{x:.5e}").parse().unwrap_or(x))
 }
 
+/// What follows a bound that is about as large as the orbit.
+pub fn useless(is_useless: bool) -> &'static str {
+    if is_useless { ", which is useless: that is about as large as the orbit" } else { "" }
+}
+
+/// A paragraph, indented, in lines that fit a terminal.
+pub fn wrapped(paragraph: &str) -> String {
+    const WIDTH: usize = 110;
+    let mut lines = vec![" ".to_owned()];
+    for word in paragraph.split(' ') {
+        match lines.last_mut() {
+            Some(line) if line.len() + word.len() < WIDTH => *line += &format!(" {word}"),
+            _ => lines.push(format!("  {word}")),
+        }
+    }
+    lines.join("\n") + "\n"
+}
+
 /// Remarks, one to a line.
 pub fn notes(notes: &[String]) -> String {
     notes.iter().map(|note| format!("note: {note}\n")).collect()

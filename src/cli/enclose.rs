@@ -1,6 +1,6 @@
 //! `orbitcert enclose`.
 
-use super::console::{Answer, Console, certificate_line, figure, notes};
+use super::console::{Answer, Console, certificate_line, figure, notes, useless};
 use super::limit::LimitArguments;
 use super::options::{ModelArguments, OrbitArguments};
 use orbitcert::{EncloseOptions, Enclosure, Model, Result, Status, enclose, parse_number};
@@ -48,8 +48,15 @@ impl Arguments {
 }
 
 fn text(model: &Model, result: &Enclosure) -> String {
-    let proved = format!("the true solution is enclosed to a width of {}", result.width);
+    let proved = format!(
+        "the true solution is enclosed to a width of {}{}",
+        result.width,
+        useless(result.useless)
+    );
     let mut text = format!("{}: {}\n", result.status, result.reason.as_ref().unwrap_or(&proved));
+    if result.useless && result.reason.is_some() {
+        text += &format!("  the last width is {}{}\n", result.width, useless(true));
+    }
     text += &format!(
         "  {} from t = {}, in {} steps; at t = {}:\n",
         model.name(),
@@ -64,10 +71,11 @@ fn text(model: &Model, result: &Enclosure) -> String {
     );
     if let Some(run) = &result.run {
         text += &format!(
-            "  the run is within {} of it for {} steps, up to t = {}\n",
+            "  the run is within {} of it for {} steps, up to t = {}{}\n",
             run.error,
             run.within.steps,
-            figure(run.within.time)
+            figure(run.within.time),
+            useless(run.useless)
         );
     }
     text + &notes(&result.notes)

@@ -1,5 +1,6 @@
 //! The command line. Each command has a file with its arguments, its call and its text.
 
+mod assess;
 mod audit;
 mod certify;
 mod console;
@@ -34,6 +35,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Assess(assess::Arguments),
     Solve(solve::Arguments),
     Certify(certify::Arguments),
     Enclose(enclose::Arguments),
@@ -68,6 +70,7 @@ pub fn main() -> ExitCode {
 
 fn run(command: &Command, console: &Console) -> Result<Answer> {
     match command {
+        Command::Assess(arguments) => arguments.run(console),
         Command::Solve(arguments) => arguments.run(console),
         Command::Certify(arguments) => arguments.run(console),
         Command::Enclose(arguments) => arguments.run(console),

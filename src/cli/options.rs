@@ -142,13 +142,19 @@ impl RunArguments {
         self.span.apply(model, self.tol, self.step)
     }
 
+    /// The relative tolerance and the absolute one.
+    fn tolerances(&self) -> (Option<f64>, Option<f64>) {
+        (self.span.rtol.or(self.tol), self.span.atol.or(self.tol))
+    }
+
+    /// Whether nothing is given, apart from tolerances.
     fn is_empty(&self) -> bool {
-        let SpanArguments { init, t0, t1, steps, method, rtol, atol } = &self.span;
+        let SpanArguments { init, t0, t1, steps, method, .. } = &self.span;
         init.is_empty()
             && steps.is_none()
             && method.is_none()
             && [t0, t1].iter().all(|time| time.is_none())
-            && [rtol, atol, &self.tol, &self.step].iter().all(|x| x.is_none())
+            && self.step.is_none()
     }
 }
 
@@ -226,6 +232,21 @@ impl FileArguments {
 
 impl OrbitArguments {
     pub fn load(&self, model: &mut Model) -> Result<Loaded> {
+        if self.tolerances_of_file() != (None, None) {
+            return usage(
+                "a trajectory file fixes the steps, and only `certify` and `assess` take its tolerances; leave out the run options",
+            );
+        }
+        self.load_with_tolerances(model)
+    }
+
+    /// The relative and the absolute tolerance that the file's solver is said to have had.
+    pub fn tolerances_of_file(&self) -> (Option<f64>, Option<f64>) {
+        if self.file.trajectory.is_some() { self.run.tolerances() } else { (None, None) }
+    }
+
+    /// For a command that uses `tolerances_of_file`.
+    pub fn load_with_tolerances(&self, model: &mut Model) -> Result<Loaded> {
         if self.file.trajectory.is_some() && !self.run.is_empty() {
             return usage(
                 "a trajectory file fixes the start, the span and the steps; leave out the run options",

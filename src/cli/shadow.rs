@@ -1,6 +1,6 @@
 //! `orbitcert shadow`.
 
-use super::console::{Answer, Console, certificate_line, figure, notes, span};
+use super::console::{Answer, Console, certificate_line, figure, notes, span, useless};
 use super::limit::LimitArguments;
 use super::options::{ModelArguments, OrbitArguments};
 use orbitcert::{Result, Shadow, ShadowOptions, Status, parse_number, shadow};
@@ -60,7 +60,11 @@ impl Arguments {
 const SHOWN: usize = 20;
 
 fn text(model: &str, result: &Shadow) -> String {
-    let proved = format!("a true orbit stays within {} of every point", result.distance);
+    let proved = format!(
+        "a true orbit stays within {} of every point{}",
+        result.distance,
+        useless(result.useless)
+    );
     let mut text = format!("{}: {}\n", result.status, result.reason.as_ref().unwrap_or(&proved));
     text += &format!("  {model}, {}, {} steps\n", span(result.t0, result.t1), result.steps);
     if result.status == Status::Proved && result.time_shift.value() > 0.0 {
@@ -83,6 +87,9 @@ fn text(model: &str, result: &Shadow) -> String {
                 s.distance,
                 s.time_shift
             );
+        }
+        if result.useless {
+            text += "  A distance that is about as large as the orbit is useless, and there is one here.\n";
         }
         text += if result.stretches.len() > SHOWN {
             "  … `--json` lists all stretches\n"

@@ -1,6 +1,6 @@
 //! `orbitcert solve`.
 
-use super::console::{Answer, Console, figure};
+use super::console::{Answer, Console, figure, warn};
 use super::limit::LimitArguments;
 use super::options::{ModelArguments, RunArguments};
 use orbitcert::{Result, SolveOptions, Status, parse_number, solve};
@@ -37,6 +37,9 @@ impl Arguments {
             (self.max_residual, self.output.clone(), bar.progress());
         (options.time_limit, options.interrupt) = self.limit.arm();
         let solution = solve(&model, &run, &options)?;
+        for warning in &solution.warnings {
+            warn(&format!("warning: {warning}"));
+        }
         let steps = solution.trajectory.steps();
         let (time, state) = solution.trajectory.row(steps)?;
         let state: Vec<(String, f64)> = model.variables().iter().cloned().zip(state).collect();
@@ -58,7 +61,7 @@ impl Arguments {
                     Some(reason) => format!("stopped after {steps} {how}: {reason}\n"),
                     None => format!("done: {steps} {how}; nothing is proved about them\n"),
                 };
-                let mut json = json!({"status": "done", "steps": steps, "method": solution.method, "seconds": {"solve": solution.seconds}});
+                let mut json = json!({"status": "done", "steps": steps, "method": solution.method, "warnings": solution.warnings, "seconds": {"solve": solution.seconds}});
                 if let Some(reason) = &solution.halted {
                     (json["status"], json["reason"]) = (json!(Status::Undecided), json!(reason));
                 }

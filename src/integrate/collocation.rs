@@ -1,21 +1,17 @@
 //! Implicit collocation methods, solved by Newton's method with the exact Jacobian.
 
-use super::{Field, Stepper, Tolerance, Trial};
-use crate::model::{Jet, Tape};
+use super::jacobian::Jacobian;
+use super::stages::Stages;
+use super::{Accuracy, Field, Stepper, Trial};
+use crate::model::Tape;
 use nalgebra::{DMatrix, DVector};
 
-/// What a step's error estimate is held to.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Accuracy {
-    /// Nothing: the step is fixed.
-    Any,
-    Local(Tolerance),
-    /// A bound on the residual itself.
-    Defect(f64),
-}
+/// Newton's method ends once the stages' own defects are within this share of what is allowed.
+const SETTLED: f64 = 1e-3;
 
 pub(crate) struct Collocation<'a> {
-    jet: Jet<'a, f64>,
+    jacobian: Jacobian<'a>,
+    stages: Stages,
     nodes: Vec<f64>,
     /// Entry (i, j) is the slope at node i of the polynomial that is 1 at node j, and 0 at the
     /// other nodes and at 0.
@@ -27,7 +23,7 @@ pub(crate) struct Collocation<'a> {
 
 impl<'a> Collocation<'a> {
     /// The stages of Radau IIA, whose order is then 13.
-    pub(crate) const RADAU_STAGES: usize = 7;
+    const RADAU_STAGES: usize = 7;
 
     pub(super) fn backward_euler(tape: &'a Tape) -> Self {
         Collocation::new(tape, vec![1.0], Accuracy::Any)
@@ -60,17 +56,47 @@ impl<'a> Collocation<'a> {
         let powers =
             DMatrix::from_fn(count - 1, count - 1, |i, j| (2.0 * nodes[i] - 1.0).powi(j as i32));
         let fit = powers.clone().try_inverse().unwrap_or(powers);
-        Collocation { jet: Jet::new(tape, 1, &0.0), nodes, slopes, fit, accuracy }
+        let jacobian = Jacobian::new(tape);
+        Collocation {
+            stages: Stages::new(slopes.clone(), &jacobian),
+            jacobian,
+            nodes,
+            slopes,
+            fit,
+            accuracy,
+        }
     }
 
-    fn jacobian(&mut self, t: f64, y: &[f64]) -> DMatrix<f64> {
-        self.jet.evaluate(&t, y);
-        let mut jacobian = DMatrix::zeros(y.len(), y.len());
-        for j in 0..y.len() {
-            self.jet.differentiate(j);
-            (0..y.len()).for_each(|i| jacobian[(i, j)] = *self.jet.output(i, 1));
+    /// The Jacobian of each stage; or that of a middle one, if they must share it.
+    fn jacobians(
+        &mut self,
+        field: &Field,
+        trial: &Trial,
+        h: f64,
+        z: &DVector<f64>,
+    ) -> Vec<Vec<f64>> {
+        let (n, count) = (trial.y.len(), self.nodes.len());
+        let stages = if self.stages.share_jacobian() { count / 2..count / 2 + 1 } else { 0..count };
+        let at_stage = |i: usize| {
+            let state: Vec<f64> = (0..n).map(|a| trial.y[a] + z[i * n + a]).collect();
+            self.jacobian.at(trial.t + h * self.nodes[i], &state, field.held())
+        };
+        stages.map(at_stage).collect()
+    }
+
+    /// h·(f − u′) at each node.
+    fn mismatch(&self, field: &mut Field, trial: &Trial, h: f64, z: &DVector<f64>) -> DVector<f64> {
+        let (n, count) = (trial.y.len(), self.nodes.len());
+        let mut mismatch = DVector::zeros(n * count);
+        for i in 0..count {
+            field.state().iter_mut().enumerate().for_each(|(a, y)| *y = trial.y[a] + z[i * n + a]);
+            field.run(trial.t + h * self.nodes[i]);
+            for a in 0..n {
+                let slope: f64 = (0..count).map(|j| self.slopes[(i, j)] * z[j * n + a]).sum();
+                mismatch[i * n + a] = h * field.output(a) - slope;
+            }
         }
-        jacobian
+        mismatch
     }
 
     /// The stages, as changes from the start, one after another. `first` is the Jacobian there.
@@ -79,42 +105,29 @@ impl<'a> Collocation<'a> {
         field: &mut Field,
         trial: &Trial,
         h: f64,
-        first: &DMatrix<f64>,
+        first: &[f64],
     ) -> Option<DVector<f64>> {
         let (n, count) = (trial.y.len(), self.nodes.len());
-        let mut z = DVector::zeros(n * count);
-        let stage = |z: &DVector<f64>, i: usize| {
-            (0..n).map(|a| trial.y[a] + z[i * n + a]).collect::<Vec<_>>()
-        };
-        let (mut factors, mut previous) = (None, f64::INFINITY);
+        let (mut z, mut previous) = (DVector::zeros(n * count), f64::INFINITY);
+        let (mut factors, mut is_stale) =
+            (self.stages.factor(&self.jacobian, &[first.to_vec()], h)?, false);
         let rounds = if matches!(self.accuracy, Accuracy::Any) { 100 } else { 16 };
         for round in 0..rounds {
-            if factors.is_none() {
-                let mut matrix = self.slopes.kronecker(&DMatrix::identity(n, n));
-                for i in 0..count {
-                    let own = (round > 0)
-                        .then(|| self.jacobian(trial.t + h * self.nodes[i], &stage(&z, i)));
-                    let mut block = matrix.view_mut((i * n, i * n), (n, n));
-                    block -= own.as_ref().unwrap_or(first) * h;
-                }
-                factors = Some(matrix.lu());
+            let mismatch = self.mismatch(field, trial, h, &z);
+            if let Accuracy::Defect(allowed) = &self.accuracy
+                && round > 0
+                && mismatch
+                    .iter()
+                    .zip(allowed.iter().cycle())
+                    .all(|(x, most)| (x / h).abs() <= SETTLED * most)
+            {
+                return Some(z);
             }
-            let mut change = DVector::zeros(n * count);
-            for i in 0..count {
-                field
-                    .state()
-                    .iter_mut()
-                    .enumerate()
-                    .for_each(|(a, y)| *y = trial.y[a] + z[i * n + a]);
-                field.run(trial.t + h * self.nodes[i]);
-                for a in 0..n {
-                    let slope: f64 = (0..count).map(|j| self.slopes[(i, j)] * z[j * n + a]).sum();
-                    change[i * n + a] = h * field.output(a) - slope;
-                }
+            if is_stale {
+                let entries = self.jacobians(field, trial, h, &z);
+                factors = self.stages.factor(&self.jacobian, &entries, h)?;
             }
-            if !factors.as_ref()?.solve_mut(&mut change) || !change.iter().all(|x| x.is_finite()) {
-                return None;
-            }
+            let change = self.stages.solve(&factors, &mismatch)?;
             z += &change;
             let scale = |k: usize| trial.y[k % n].abs() + z[k].abs();
             let size = change.amax() / (0..n * count).map(scale).fold(f64::MIN_POSITIVE, f64::max);
@@ -123,9 +136,9 @@ impl<'a> Collocation<'a> {
             if is_rounding || (size < 1e-12 && size > 0.5 * previous) {
                 return Some(z);
             }
-            if size > 0.03 * previous && size > 1e-12 {
-                factors = None;
-            }
+            // A shared Jacobian gains little from being found again, after the first time.
+            let is_worthwhile = !self.stages.share_jacobian() || count == 1 || round < 2;
+            is_stale = is_worthwhile && size > 0.03 * previous && size > 1e-12;
             previous = size;
         }
         (previous < 1e-13).then_some(z)
@@ -138,31 +151,34 @@ impl<'a> Collocation<'a> {
         trial: &Trial,
         h: f64,
         change: &[f64],
-        jacobian: DMatrix<f64>,
+        first: &[f64],
     ) -> f64 {
-        let n = trial.y.len();
-        let f = field.value(trial.t, &trial.y);
+        let (n, f) = (trial.y.len(), field.value(trial.t, &trial.y));
+        let sizes = |values: &[f64]| values.iter().map(|x| x.abs()).collect::<Vec<_>>();
+        let sensitivity = self.jacobian.times(&sizes(first), &sizes(&trial.y));
         let defect = DVector::from_fn(n, |i, _| {
             let q = trial.q.chunks(n).rev().fold(0.0, |sum, term| term[i] - sum);
             let defect = (change[i] + q) / h - f[i];
-            let sensitivity: f64 = (0..n).map(|j| (jacobian[(i, j)] * trial.y[j]).abs()).sum();
-            let rounding = 32.0 * f64::EPSILON * (sensitivity + 16.0 * f[i].abs());
+            let rounding = 32.0 * f64::EPSILON * (sensitivity[i] + 16.0 * f[i].abs());
             defect - defect.max(-rounding).min(rounding)
         });
-        match self.accuracy {
+        match &self.accuracy {
             Accuracy::Any => 0.0,
-            Accuracy::Defect(allowed) => (defect / allowed.max(f64::MIN_POSITIVE)).norm_squared(),
-            Accuracy::Local(tolerance) => {
+            Accuracy::Defect(allowed) => {
+                let share = |(x, most): (&f64, &f64)| (x / most.max(f64::MIN_POSITIVE)).powi(2);
+                defect.iter().zip(allowed).map(share).sum()
+            }
+            Accuracy::Local(tolerances) => {
                 // The defect acts for about the time to the first node, and stiff parts of it decay.
                 let time = h * self.nodes[0];
-                let error =
-                    (DMatrix::identity(n, n) - jacobian * time).lu().solve(&(defect * time));
-                let squares = |error: DVector<f64>| {
-                    (0..n)
-                        .map(|i| (error[i] / tolerance.allowed(trial.y[i], trial.end[i])).powi(2))
-                        .sum::<f64>()
+                let share = |error: &DVector<f64>, i: usize| {
+                    error[i] / tolerances[i].allowed(trial.y[i], trial.end[i])
                 };
-                error.map_or(f64::NAN, squares) / n as f64
+                let squares = |error| (0..n).map(|i| share(&error, i).powi(2)).sum::<f64>();
+                self.stages
+                    .damp(&self.jacobian, first, time, defect * time)
+                    .map_or(f64::NAN, squares)
+                    / n as f64
             }
         }
     }
@@ -177,9 +193,12 @@ impl Stepper for Collocation<'_> {
         self.nodes.len() as f64 + 1.0
     }
 
+    fn hold_to(&mut self, accuracy: Accuracy) {
+        self.accuracy = accuracy;
+    }
+
     fn attempt(&mut self, field: &mut Field, trial: &mut Trial, h: f64) -> f64 {
-        self.jet.freeze(field.held());
-        let jacobian = self.jacobian(trial.t, &trial.y);
+        let jacobian = self.jacobian.at(trial.t, &trial.y, field.held());
         let Some(z) = self.solve(field, trial, h, &jacobian) else { return f64::NAN };
         let (n, last) = (trial.y.len(), self.nodes.len() - 1);
         let change: Vec<f64> = (0..n).map(|a| z[last * n + a] / self.nodes[last]).collect();
@@ -194,7 +213,7 @@ impl Stepper for Collocation<'_> {
         }
         match self.accuracy {
             Accuracy::Any => 0.0,
-            _ => self.error(field, trial, h, &change, jacobian),
+            _ => self.error(field, trial, h, &change, &jacobian),
         }
     }
 }

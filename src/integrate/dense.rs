@@ -1,7 +1,7 @@
 //! The polynomial of a step, in plain doubles: evaluating it, building it, and cutting it short.
 
 use super::Field;
-use crate::certificate::Step;
+use crate::certificate::{Curve, Step};
 
 impl Step<'_> {
     /// q and dq/ds of one component.
@@ -26,11 +26,11 @@ impl Step<'_> {
         (self.y1[i] - self.y0[i] - s * q + 2.0 * theta * (1.0 - theta) * dq) / (self.t1 - self.t0)
     }
 
-    /// An estimate of the residual's norm at θ; infinite where f is undefined.
-    pub(crate) fn defect(&self, field: &mut Field, theta: f64) -> f64 {
+    /// An estimate of the residual at θ; NaN where f is undefined.
+    pub(crate) fn defect(&self, field: &mut Field, theta: f64) -> Vec<f64> {
         field.state().iter_mut().enumerate().for_each(|(i, y)| *y = self.value(i, theta));
         field.run(self.time(theta));
-        norm((0..self.y0.len()).map(|i| self.slope(i, theta) - field.output(i)))
+        (0..self.y0.len()).map(|i| self.slope(i, theta) - field.output(i)).collect()
     }
 
     /// The q of the part of this step that ends at θ = `end`.
@@ -53,6 +53,13 @@ impl Step<'_> {
             (0..terms).for_each(|j| out[j * n + i] = -end * end * shifted[j]);
         }
         out
+    }
+}
+
+impl Curve {
+    /// Adds some steps of a curve that has no more terms.
+    pub(crate) fn append(&mut self, other: &Curve, steps: std::ops::Range<usize>) {
+        steps.map(|k| other.step(k)).for_each(|step| self.push(step.t1, step.y1, step.q));
     }
 }
 

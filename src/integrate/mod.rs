@@ -6,21 +6,24 @@ mod embedded;
 mod explicit;
 mod field;
 mod halt;
+mod jacobian;
 mod march;
+mod pilot;
 mod run;
 mod solver;
+mod stages;
 mod stepper;
 mod taylor;
 
-pub(crate) use collocation::{Accuracy, Collocation};
 pub(crate) use explicit::positions;
 pub(crate) use field::Field;
 pub(crate) use halt::Halt;
 pub(crate) use march::{March, Switches, first_flip, instant};
+pub(crate) use pilot::{Course, Pilot};
 pub(crate) use run::Plan;
 pub use run::{Method, Run};
 pub(crate) use solver::{Rest, Solver, Source};
-pub(crate) use stepper::{Origin, Stepper, Tolerance, Trial};
+pub(crate) use stepper::{Accuracy, Origin, Stepper, Tolerance, Trial};
 pub(crate) use taylor::Taylor;
 
 #[cfg(test)]

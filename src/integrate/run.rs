@@ -1,9 +1,9 @@
 //! The options of a run, and their defaults.
 
-use super::collocation::{Accuracy, Collocation};
+use super::collocation::Collocation;
 use super::embedded::{DOPRI5, Embedded, TSIT5};
 use super::explicit::{Euler, Iteration, Leapfrog, Rk4};
-use super::{Stepper, Taylor, Tolerance};
+use super::{Accuracy, Stepper, Taylor, Tolerance};
 use crate::arith::exact::{self, nearest};
 use crate::error::{Error, Result};
 use crate::model::{Model, Tape};
@@ -142,8 +142,6 @@ pub(crate) struct Plan {
 
 /// The most steps that a run may be asked for.
 const MAX_STEPS: f64 = 1e12;
-/// The most variables for a method that factors a dense matrix, times its stages.
-const MAX_IMPLICIT: usize = 3500;
 
 impl Plan {
     pub(crate) fn new(model: &Model, run: &Run) -> Result<Plan> {
@@ -196,6 +194,11 @@ impl Plan {
         }
         plan.check_span(run)?;
         Ok(plan)
+    }
+
+    /// The tolerance, if the method is held to it.
+    pub(crate) fn control(&self) -> Option<Tolerance> {
+        self.step.is_none().then_some(self.tolerance)
     }
 
     fn iterates(&mut self, run: &Run) -> Result<()> {
@@ -265,17 +268,6 @@ impl Plan {
     pub(crate) fn stepper<'a>(&self, tape: &'a Tape) -> Result<Box<dyn Stepper + 'a>> {
         let (n, tolerance) = (tape.dimension, self.tolerance);
         let Some(method) = self.method else { return Ok(Box::new(Iteration)) };
-        let stages = match method {
-            Method::Radau => Collocation::RADAU_STAGES,
-            Method::BackwardEuler | Method::Midpoint => 1,
-            _ => 0,
-        };
-        if n * stages > MAX_IMPLICIT {
-            return Error::options(format!(
-                "`{method}` factors a dense matrix, and takes at most {} variables",
-                MAX_IMPLICIT / stages
-            ));
-        }
         Ok(match method {
             Method::Tsit5 => Box::new(Embedded::new(&TSIT5, tolerance, n)),
             Method::Dopri5 => Box::new(Embedded::new(&DOPRI5, tolerance, n)),
@@ -287,7 +279,9 @@ impl Plan {
             Method::Radau if self.step.is_some() => {
                 Box::new(Collocation::radau(tape, Accuracy::Any))
             }
-            Method::Radau => Box::new(Collocation::radau(tape, Accuracy::Local(tolerance))),
+            Method::Radau => {
+                Box::new(Collocation::radau(tape, Accuracy::Local(vec![tolerance; n])))
+            }
             Method::Euler => Box::new(Euler),
             Method::BackwardEuler => Box::new(Collocation::backward_euler(tape)),
             Method::Midpoint => Box::new(Collocation::midpoint(tape)),

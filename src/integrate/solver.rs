@@ -23,6 +23,10 @@ pub(crate) trait Source {
     fn extend(&mut self, curve: &mut Curve, steps: usize) -> Result<Rest>;
     /// The part that has been delivered, from 0 to 1.
     fn fraction(&self) -> f64;
+    /// The plan of a run of our own.
+    fn plan(&self) -> Option<&Plan> {
+        None
+    }
 }
 
 /// How often the pace of a run is looked at, in steps.
@@ -132,6 +136,10 @@ impl Source for Solver<'_> {
             }
         }
         Ok(Rest::More)
+    }
+
+    fn plan(&self) -> Option<&Plan> {
+        Some(&self.plan)
     }
 
     fn fraction(&self) -> f64 {

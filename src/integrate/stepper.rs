@@ -1,6 +1,7 @@
 //! What every one-step method offers.
 
 use super::Field;
+use crate::error::{Error, Result};
 
 /// How a step's start relates to the attempt before it, so that work can be reused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,11 +33,35 @@ pub(crate) struct Tolerance {
 }
 
 impl Tolerance {
+    /// Another solver's tolerances, as a user gives them. One stands for both.
+    pub(crate) fn given(rtol: Option<f64>, atol: Option<f64>) -> Result<Option<Tolerance>> {
+        let Some((relative, absolute)) = rtol.or(atol).zip(atol.or(rtol)) else { return Ok(None) };
+        if !(relative >= 0.0
+            && absolute >= 0.0
+            && (f64::MIN_POSITIVE..f64::MAX).contains(&(relative + absolute)))
+        {
+            return Error::options(
+                "the tolerances must be finite and not negative, and not both 0",
+            );
+        }
+        Ok(Some(Tolerance { relative, absolute }))
+    }
+
     /// The error that is allowed in a component that goes from `a` to `b`.
     #[inline]
     pub(crate) fn allowed(self, a: f64, b: f64) -> f64 {
         self.absolute + self.relative * a.abs().max(b.abs()) + f64::MIN_POSITIVE
     }
+}
+
+/// What a step's error estimate is held to, in each variable.
+#[derive(Clone, Debug)]
+pub(crate) enum Accuracy {
+    /// Nothing: the step is fixed.
+    Any,
+    Local(Vec<Tolerance>),
+    /// A bound on the residual itself.
+    Defect(Vec<f64>),
 }
 
 pub(crate) trait Stepper: Send {
@@ -47,6 +72,9 @@ pub(crate) trait Stepper: Send {
     fn error_order(&self) -> f64 {
         1.0
     }
+
+    /// Changes the accuracy, in a method that can be held to one of that kind.
+    fn hold_to(&mut self, _accuracy: Accuracy) {}
 
     /// The length of the next step, for a method that can tell in advance. `h` is a guess.
     fn suggest(&mut self, _field: &Field, _trial: &mut Trial, h: f64) -> f64 {

@@ -1,13 +1,13 @@
 //! The Taylor series method. Its interpolant is the series itself.
 
 use super::dense::FromSeries;
-use super::{Field, Origin, Stepper, Tolerance, Trial};
+use super::{Accuracy, Field, Origin, Stepper, Tolerance, Trial};
 use crate::model::{Jet, Tape};
 
 pub(crate) struct Taylor<'a> {
     jet: Jet<'a, f64>,
     order: usize,
-    tolerance: Tolerance,
+    tolerances: Vec<Tolerance>,
     convert: FromSeries,
     /// The step that the series is scaled to; NaN if it is not finite.
     scale: f64,
@@ -28,7 +28,7 @@ impl<'a> Taylor<'a> {
         Taylor {
             jet,
             order,
-            tolerance,
+            tolerances: vec![tolerance; tape.dimension],
             convert,
             scale: f64::NAN,
             series: vec![0.0; order + 1],
@@ -57,6 +57,12 @@ impl Stepper for Taylor<'_> {
         self.order as f64
     }
 
+    fn hold_to(&mut self, accuracy: Accuracy) {
+        if let Accuracy::Local(tolerances) = accuracy {
+            self.tolerances = tolerances;
+        }
+    }
+
     /// The step at which each of the last two terms is within the tolerance.
     fn suggest(&mut self, field: &Field, trial: &mut Trial, h: f64) -> f64 {
         if trial.origin == Origin::Retry {
@@ -66,7 +72,7 @@ impl Stepper for Taylor<'_> {
         let room = |k: usize| {
             let rooms = trial.y.iter().enumerate().map(|(i, &y)| {
                 let series = self.jet.state(i);
-                self.tolerance.allowed(y, y + series[1]) / series[k].abs()
+                self.tolerances[i].allowed(y, y + series[1]) / series[k].abs()
             });
             rooms.fold(f64::INFINITY, f64::min).powf(1.0 / k as f64)
         };
@@ -96,7 +102,7 @@ impl Stepper for Taylor<'_> {
         let errors = self.ends.iter().enumerate().map(|(i, &(change, slope))| {
             let error = (slope - h * field.output(i)) / (self.order + 1) as f64;
             let rounding = 4.0 * f64::EPSILON * (change.abs() + trial.y[i].abs());
-            error / (self.tolerance.allowed(trial.y[i], trial.end[i]) + rounding)
+            error / (self.tolerances[i].allowed(trial.y[i], trial.end[i]) + rounding)
         });
         errors.map(|error| error * error).sum::<f64>() / n as f64
     }

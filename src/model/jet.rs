@@ -69,9 +69,15 @@ impl<'a, T: Number> Jet<'a, T> {
 
     /// After `evaluate`, makes the outputs' coefficient 1 their derivative by one variable.
     pub(crate) fn differentiate(&mut self, variable: usize) {
-        for slot in self.tape.time..self.tape.variable(self.tape.dimension) {
-            let seed = f64::from(slot == self.tape.variable(variable));
-            self.terms[slot * self.stride + 1] = self.zero.lift(seed);
+        self.differentiate_along(|i| i == variable);
+    }
+
+    /// The same for the sum of the derivatives by some variables.
+    pub(crate) fn differentiate_along(&mut self, is_moved: impl Fn(usize) -> bool) {
+        self.terms[self.tape.time * self.stride + 1] = self.zero.clone();
+        for i in 0..self.tape.dimension {
+            self.terms[self.tape.variable(i) * self.stride + 1] =
+                self.zero.lift(is_moved(i).into());
         }
         self.level(1);
     }

@@ -1,5 +1,6 @@
 //! Self-contained HTML pages, with inline SVG, for every kind of result.
 
+mod assessment;
 mod audits;
 mod axis;
 mod estimates;
@@ -254,7 +255,12 @@ fn shortened(text: &str, most: usize) -> String {
     text.char_indices().nth(most).map_or(text.to_owned(), |(end, _)| format!("{}…", &text[..end]))
 }
 
+/// What follows a bound that is about as large as the orbit.
+fn useless(is_useless: bool) -> &'static str {
+    if is_useless { ", which is useless" } else { "" }
+}
+
 /// A place or an estimate, to six significant digits.
 pub(crate) fn rounded(x: f64) -> String {
-    crate::arith::exact::shortest(format!("{x:.5e}").parse().unwrap_or(x))
+    crate::arith::exact::rough(x, 6)
 }

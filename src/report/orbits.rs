@@ -2,12 +2,12 @@
 
 use super::axis::Axis;
 use super::plot::{Ink, Plot, Shape};
-use super::{Basis, Cell, Report, rounded};
+use super::{Basis, Cell, Report, rounded, useless};
 use crate::profile::Trace;
 use crate::{Certification, Enclosure, Modified, Shadow, Solution, Supremum, Verdict};
 
 /// The variables against time, and the plane of the first and the last.
-fn trajectory(trace: &Trace, names: &[&str], is_map: bool) -> Vec<Plot> {
+pub(super) fn trajectory(trace: &Trace, names: &[&str], is_map: bool) -> Vec<Plot> {
     let time = Axis::linear(if is_map { "iterate" } else { "t" });
     let mut series = Plot::new(
         "The computed trajectory",
@@ -42,7 +42,7 @@ fn trajectory(trace: &Trace, names: &[&str], is_map: bool) -> Vec<Plot> {
     std::iter::once(series).chain((names.len() > 1).then_some(plane)).collect()
 }
 
-fn span(t0: f64, t1: f64) -> (&'static str, Cell) {
+pub(super) fn span(t0: f64, t1: f64) -> (&'static str, Cell) {
     ("time", Cell::plain(format!("{} to {}", rounded(t0), rounded(t1))))
 }
 
@@ -80,8 +80,9 @@ impl From<&Solution> for Report {
 impl From<&Certification> for Report {
     fn from(result: &Certification) -> Report {
         let proved = format!(
-            "the trajectory solves u′ = f(t, u) + r(t) exactly, with |r(t)| ≤ {} at every instant",
-            result.residual.upper
+            "the trajectory solves u′ = f(t, u) + r(t) exactly, with |r(t)| ≤ {} at every instant{}",
+            result.residual.upper,
+            useless(result.useless)
         );
         let place =
             if result.residual.upper.is_finite() { "worst place" } else { "the proof stops" };
@@ -112,13 +113,31 @@ impl From<&Certification> for Report {
                 ("its integral over the jumps", Cell::at_most(switching.integral)),
             ]
         });
+        let at_least = |bound| Cell::new(format!("≥ {bound}"), Basis::Proved);
+        let rest = result
+            .elsewhere
+            .map(|rest| ("residual on the steps that have a bound", Cell::at_most(rest.upper)));
+        let unproved = result
+            .unproved
+            .iter()
+            .map(|steps| vec![span(steps.t0, steps.t1).1, Cell::new(&steps.reason, Basis::Failed)]);
+        let local = result.local_error.iter().map(|local| vec![Cell::new(local, Basis::Estimate)]);
         let run = [
+            ("scaled residual", Cell::at_most(result.scaled.upper)),
+            ("residual of every curve", at_least(result.least.lower)),
+            ("scaled residual of every curve", at_least(result.scaled.least)),
             span(result.t0, result.t1),
             ("steps", Cell::plain(result.trajectory_steps)),
             ("interpolant", Cell::plain(result.interpolant)),
         ];
         Report::of_proof("Residual", result.status, &result.reason, proved)
             .plots(std::iter::once(residual).chain(trajectory(&result.trace, &names, false)))
+            .table(
+                "How good the run is",
+                &["in words"],
+                std::iter::once(vec![Cell::plain(&result.summary)]).chain(local),
+            )
+            .table("Steps with no bound", &["time", "reason"], unproved)
             .table(
                 "The largest residual",
                 &["size", "lower bound", "upper bound", "worst time"],
@@ -129,7 +148,8 @@ impl From<&Certification> for Report {
             .numbers(
                 run.into_iter()
                     .chain(result.method.map(|method| ("method", Cell::plain(method))))
-                    .chain(jumps),
+                    .chain(jumps)
+                    .chain(rest),
             )
             .notes(&result.notes)
     }
@@ -152,7 +172,11 @@ impl From<&Shadow> for Report {
             "Shadow",
             result.status,
             &result.reason,
-            format!("a true orbit stays within {} of every computed point", result.distance),
+            format!(
+                "a true orbit stays within {} of every computed point{}",
+                result.distance,
+                useless(result.useless)
+            ),
         )
         .plots([plot
             .with_peaks("proved bound", Ink::Proved(0), &result.profile)
@@ -193,7 +217,13 @@ impl From<&Enclosure> for Report {
         });
         let run = result.run.iter().flat_map(|run| {
             [
-                ("the run's error", Cell::at_most(run.error)),
+                (
+                    "the run's error",
+                    Cell {
+                        remark: if run.useless { "useless".to_owned() } else { String::new() },
+                        ..Cell::at_most(run.error)
+                    },
+                ),
                 ("up to t", Cell::plain(rounded(run.within.time))),
             ]
         });
@@ -201,7 +231,11 @@ impl From<&Enclosure> for Report {
             "Enclosure",
             result.status,
             &result.reason,
-            format!("the true solution is enclosed to a width of {}", result.width),
+            format!(
+                "the true solution is enclosed to a width of {}{}",
+                result.width,
+                useless(result.useless)
+            ),
         )
         .plots(std::iter::once(width.marking("the proof stops", stop)).chain(error))
         .table(

@@ -139,6 +139,11 @@ impl Plot {
         )
     }
 
+    /// A level line between two places.
+    pub(crate) fn with_level_across(self, label: &str, level: f64, ends: [f64; 2]) -> Plot {
+        self.with(label, Ink::Reference, Shape::Line, ends.map(|x| [x, level]))
+    }
+
     pub(crate) fn marking(mut self, label: &str, places: impl IntoIterator<Item = f64>) -> Plot {
         self.marks = (places.into_iter().take(200).collect(), label.to_owned());
         self

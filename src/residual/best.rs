@@ -1,50 +1,72 @@
 //! The `best` interpolant where one Taylor series spans a step: it is taken from the first row, and
 //! its miss at the second is spread evenly. Other steps go to `shooting`.
 
+use super::local::Misses;
+use super::setting::Setting;
 use super::shooting::Shooter;
 use crate::arith::Number;
 use crate::certificate::{Curve, Step};
 use crate::integrate::dense::{FromSeries, norm};
 use crate::integrate::{Field, first_flip};
-use crate::model::{Jet, Tape};
+use crate::model::Jet;
 use crate::simd::{LANES, Pack};
 use std::ops::Range;
 
 /// The degrees that are tried, and the one that is used where steps need rows in between.
 const DEGREES: [usize; 7] = [8, 10, 12, 16, 20, 24, 28];
 const SPARSE_DEGREE: usize = 16;
+/// A series will do if its truncation is within this share of its miss, and its defect at the end
+/// within the other multiple.
+const TRUNCATION: f64 = 0.15;
+const EXCITED: f64 = 6.0;
+/// A curve takes no further step once it holds so many doubles.
+const MAX_DOUBLES: usize = 1 << 22;
+
+/// A curve through some consecutive rows of a trajectory.
+pub(super) struct Laid {
+    pub(super) curve: Curve,
+    /// The curve's row for each of those.
+    pub(super) given: Vec<usize>,
+    /// The steps, counted from the first, that were shot; each with the residual that it should have.
+    pub(super) expected: Vec<(usize, f64)>,
+    pub(super) misses: Misses,
+}
 
 pub(super) struct Best<'a> {
-    tape: &'a Tape,
+    setting: Setting<'a>,
     terms: usize,
     series: Jet<'a, Pack>,
     end: Jet<'a, Pack>,
     convert: FromSeries,
     /// The terms of q, laid out as in a curve, for the steps that were last expanded.
     q: Vec<Pack>,
+    /// How far each variable's series ends from the second row, on those steps.
+    miss: Vec<Pack>,
 }
 
 impl<'a> Best<'a> {
-    pub(super) fn new(tape: &'a Tape, terms: usize) -> Self {
-        let zero = Pack::splat(0.0);
+    pub(super) fn new(setting: Setting<'a>, terms: usize) -> Self {
+        let (tape, zero) = (setting.tape, Pack::splat(0.0));
         let (series, end) = (Jet::new(tape, terms + 1, &zero), Jet::new(tape, 0, &zero));
         Best {
-            tape,
+            setting,
             terms,
             series,
             end,
             convert: FromSeries::new(terms),
             q: vec![zero; terms * tape.dimension],
+            miss: vec![zero; tape.dimension],
         }
     }
 
     /// The fewest terms that span nearly as many of a sample of `rows`' steps as any number does.
-    pub(super) fn terms_for(tape: &Tape, rows: &Curve) -> usize {
+    /// There are at least as many as `rows` has.
+    pub(super) fn terms_for(setting: Setting, rows: &Curve) -> usize {
         const SAMPLE: usize = 8 * LANES;
         let sample: Vec<usize> = (0..SAMPLE).map(|k| k * rows.steps() / SAMPLE).collect();
         let mut spanned = Vec::new();
         for degree in DEGREES {
-            let mut best = Best::new(tape, degree - 1);
+            let mut best = Best::new(setting, degree - 1);
             let verdicts = sample.chunks(LANES).flat_map(|steps| best.expand(rows, steps));
             spanned.push(verdicts.filter(|&spans| spans).count());
             if spanned.last() == Some(&SAMPLE) {
@@ -54,11 +76,21 @@ impl<'a> Best<'a> {
         let most = spanned.iter().copied().max().unwrap_or(0);
         let least =
             spanned.iter().position(|&count| count + 1 >= most).filter(|_| 2 * most > SAMPLE);
-        least.map_or(SPARSE_DEGREE, |index| DEGREES[index]) - 1
+        rows.terms.max(least.map_or(SPARSE_DEGREE, |index| DEGREES[index]) - 1)
     }
 
-    pub(super) fn extend(&mut self, curve: &mut Curve, rows: &Curve, steps: Range<usize>) {
-        let mut switches = self.tape.has_switches().then(|| Field::new(self.tape));
+    /// Terms that suit any steps.
+    pub(super) fn usual_terms(rows: &Curve) -> usize {
+        rows.terms.max(SPARSE_DEGREE - 1)
+    }
+
+    /// The curve through these steps of `rows`; or through the first of them, where they take much room.
+    pub(super) fn lay(&mut self, rows: &Curve, steps: Range<usize>) -> Laid {
+        let (setting, first) = (self.setting, steps.start);
+        let curve = Curve::starting(rows.t[first], rows.row(first), self.terms);
+        let mut laid =
+            Laid { curve, given: vec![0], expected: Vec::new(), misses: Misses::default() };
+        let mut switches = setting.tape.has_switches().then(|| Field::new(setting.tape));
         let (mut shooter, mut q) = (None, vec![0.0; self.q.len()]);
         for group in steps.collect::<Vec<_>>().chunks(LANES) {
             let spans = self.expand(rows, group);
@@ -70,14 +102,28 @@ impl<'a> Best<'a> {
                     first_flip(field, step, &field.branches.clone()).is_none()
                 };
                 if spans[lane] && switches.as_mut().is_none_or(stays) {
-                    curve.push(step.t1, step.y1, step.q);
+                    laid.curve.push(step.t1, step.y1, step.q);
+                    if let Some(tolerance) = setting.tolerance {
+                        laid.misses.add(tolerance, step, self.miss.iter().map(|miss| miss.0[lane]));
+                    }
                 } else {
-                    shooter
-                        .get_or_insert_with(|| Shooter::new(self.tape, self.terms))
-                        .bridge(rows.step(index), curve);
+                    let new = || {
+                        Shooter::new(
+                            setting.tape,
+                            self.terms,
+                            setting.pilot(self.terms),
+                            setting.yardstick,
+                        )
+                    };
+                    laid.shoot(shooter.get_or_insert_with(new), rows.step(index), setting);
+                }
+                laid.given.push(laid.curve.steps());
+                if laid.curve.q.len() > MAX_DOUBLES {
+                    return laid;
                 }
             }
         }
+        laid
     }
 
     /// Expands the solution from the start of each step, and says where the series will do: its
@@ -95,7 +141,7 @@ impl<'a> Best<'a> {
         self.series.expand(&times[0], &states[0], &h, &[]);
         self.end.evaluate(&times[1], &states[1]);
         // For each component: the miss, the defect at the end, the last two terms, and the size.
-        let mut measures = Vec::with_capacity(n);
+        let (mut measures, mut scaled) = (Vec::with_capacity(n), [Pack::splat(0.0); 5]);
         for (i, end) in states[1].iter().enumerate() {
             let series = self.series.state(i);
             let (mut change, mut slope) = (Pack::splat(0.0), Pack::splat(0.0));
@@ -104,23 +150,44 @@ impl<'a> Best<'a> {
             }
             let miss = end.minus(&series[0]).minus(&change);
             let defect = slope.plus(&miss).minus(&h.times(self.end.output(i, 0)));
-            measures.push([
-                miss,
-                defect,
-                series[degree],
-                series[degree - 1],
-                end.abs().plus(&slope.abs()),
-            ]);
+            let own =
+                [miss, defect, series[degree], series[degree - 1], end.abs().plus(&slope.abs())];
+            let weight = Pack::splat(self.setting.yardstick.weight(i)).over(&h);
+            scaled
+                .iter_mut()
+                .zip(own)
+                .for_each(|(sum, x)| *sum = x.times(&weight).squared().plus(sum));
+            measures.push(own);
+            self.miss[i] = miss;
             (0..self.terms).for_each(|j| self.q[j * n + i] = self.convert.term(j, series));
+            // This bulge makes the residual the same at both ends, which about halves its slope's share.
+            self.q[i] = self.q[i].plus(&defect.minus(&miss).scaled(0.5));
         }
+        let scaled = scaled.map(|sum| sum.map(f64::sqrt));
         std::array::from_fn(|lane| {
-            let [miss, defect, last, before, size] =
-                [0, 1, 2, 3, 4].map(|k| norm(measures.iter().map(|m| m[k].0[lane])));
-            let (truncation, rounding) =
-                (degree as f64 * last * (last / before).min(1.0), f64::EPSILON * size);
-            defect.is_finite()
-                && truncation <= 0.15 * miss + rounding
-                && defect <= 6.0 * miss + 16.0 * rounding
+            let plain = [0, 1, 2, 3, 4].map(|k| norm(measures.iter().map(|m| m[k].0[lane])));
+            will_do(degree, plain) && will_do(degree, scaled.map(|measure| measure.0[lane]))
         })
+    }
+}
+
+#[inline]
+fn will_do(degree: usize, [miss, defect, last, before, size]: [f64; 5]) -> bool {
+    let (truncation, rounding) =
+        (degree as f64 * last * (last / before).min(1.0), f64::EPSILON * size);
+    defect.is_finite()
+        && truncation <= TRUNCATION * miss + rounding
+        && defect <= EXCITED * miss + 16.0 * rounding
+}
+
+impl Laid {
+    fn shoot(&mut self, shooter: &mut Shooter, step: Step, setting: Setting) {
+        let bridge = shooter.bridge(step);
+        self.expected.push((self.given.len() - 1, bridge.expected));
+        self.curve.append(&bridge.path, 0..bridge.path.steps());
+        match (setting.tolerance, bridge.miss) {
+            (Some(tolerance), Some(miss)) => self.misses.add(tolerance, step, miss.into_iter()),
+            _ => self.misses.add_unknown(),
+        }
     }
 }

@@ -1,10 +1,10 @@
 //! Guaranteed defect control: a step is accepted only when its residual is proved small enough.
 
 use super::refine::refine;
-use super::tally::Tally;
+use super::tally::{Extreme, Tally};
 use crate::arith::{Iv, UpperBound};
 use crate::certificate::Curve;
-use crate::check::piece::{COMPONENTS, NORM, RELATIVE, Residual};
+use crate::check::piece::{NORM, Residual};
 use crate::error::Result;
 use crate::integrate::dense::norm;
 use crate::integrate::{Halt, Rest, Solver, Source};
@@ -19,16 +19,12 @@ pub(super) struct Controlled<'a> {
     solver: Solver<'a>,
     residual: Residual<'a, Iv>,
     allowed: f64,
-    /// Tells `refine` that only the norm matters, and only down to what is accepted.
     levels: Tally,
 }
 
 impl<'a> Controlled<'a> {
     pub(super) fn new(solver: Solver<'a>, tape: &'a Tape, allowed: f64) -> Self {
-        let mut levels = Tally::new(tape.dimension);
-        levels.sizes[NORM].upper = ACCEPT * allowed;
-        levels.sizes[RELATIVE].upper = f64::INFINITY;
-        levels.sizes[COMPONENTS..].iter_mut().for_each(|size| size.upper = f64::INFINITY);
+        let levels = Tally::for_norm(tape.dimension, ACCEPT * allowed);
         Controlled { solver, residual: Residual::new(tape, Iv::ZERO), allowed, levels }
     }
 
@@ -51,7 +47,8 @@ impl<'a> Controlled<'a> {
                 march.h = 0.25 * h;
                 continue;
             }
-            let extreme = refine(&self.residual, step, &self.levels, None).sizes[NORM];
+            let proved = refine(&self.residual, step, &self.levels, None);
+            let extreme = Extreme { upper: proved.norm(), ..proved.sizes[NORM] };
             // Rounding the row costs an ulp over the step's length, so shorter is not always better.
             let rounding =
                 0.5 * f64::EPSILON * norm(step.y1.iter().copied()) / (reached - step.t0).abs();

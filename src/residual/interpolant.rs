@@ -1,11 +1,8 @@
 //! The curves that can be laid through a trajectory's rows.
 
-use super::best::Best;
 use crate::certificate::{Curve, Step};
 use crate::integrate::Field;
 use crate::integrate::dense::hermite;
-use crate::model::Tape;
-use std::ops::Range;
 
 crate::named::named! {
     /// The curve through a trajectory's rows whose residual is bounded. Any of them proves that the
@@ -37,35 +34,14 @@ pub(super) fn cubic(field: &mut Field, step: Step) -> Vec<f64> {
     q
 }
 
-impl Interpolant {
-    /// The terms that the curve will have, judged from the first `rows`.
-    pub(super) fn terms(self, tape: &Tape, rows: &Curve) -> usize {
-        match self {
-            Interpolant::Best => Best::terms_for(tape, rows),
-            Interpolant::Hermite => 2,
-            Interpolant::Native | Interpolant::Linear => rows.terms,
-        }
-    }
-
-    /// The curve through some steps of `rows`; `None` if `rows` is that curve already.
-    pub(super) fn through(
-        self,
-        tape: &Tape,
-        terms: usize,
-        rows: &Curve,
-        steps: Range<usize>,
-    ) -> Option<Curve> {
-        let mut curve = Curve::starting(rows.t[steps.start], rows.row(steps.start), terms);
-        match self {
-            Interpolant::Native | Interpolant::Linear => return None,
-            Interpolant::Best => Best::new(tape, terms).extend(&mut curve, rows, steps),
-            Interpolant::Hermite => {
-                let mut field = Field::new(tape);
-                for step in steps.map(|k| rows.step(k)) {
-                    curve.push(step.t1, step.y1, &cubic(&mut field, step));
-                }
-            }
-        }
-        Some(curve)
-    }
+/// The straight line, the cubic and, if `step` has one, its own polynomial; with room for so many `terms`.
+pub(super) fn simple_curves(field: &mut Field, step: Step, terms: usize) -> Vec<Curve> {
+    field.frozen = false;
+    let own = (!step.q.is_empty()).then(|| step.q.to_vec());
+    let curve = |q: Vec<f64>| {
+        let mut path = Curve::starting(step.t0, step.y0, terms);
+        path.push(step.t1, step.y1, &q);
+        path
+    };
+    [Vec::new(), cubic(field, step)].into_iter().chain(own).map(curve).collect()
 }

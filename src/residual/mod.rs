@@ -1,32 +1,47 @@
 //! Proves that a computed trajectory exactly solves a nearby problem, and how near.
 
 mod best;
+mod chunk;
+mod conclusion;
 mod control;
-mod diagnosis;
+mod findings;
 mod interpolant;
+mod least;
+mod local;
 mod outcome;
 mod pipeline;
 mod prover;
 mod refine;
+mod remarks;
+mod rest;
+mod setting;
 mod shooting;
 mod solve;
+mod suspects;
 mod table;
 mod tally;
+mod wording;
+mod yardstick;
 
 pub use interpolant::Interpolant;
+pub use local::LocalError;
 pub(crate) use outcome::as_map;
-pub use outcome::{Certification, Seconds, Supremum, Switching};
+pub use outcome::{
+    Certification, Elsewhere, Least, Quality, Refuted, Scaled, Seconds, Supremum, Switching,
+    Unproved,
+};
+pub(crate) use rest::invariant;
 pub use solve::{Solution, SolveOptions, solve};
+pub(crate) use wording::GOOD;
 
-use crate::certificate::{self, residual::KIND};
 use crate::deadline::Interrupt;
 use crate::error::{Error, Result};
 use crate::files::Output;
-use crate::files::npy::Array;
+use crate::integrate::Plan;
 use crate::model::Model;
 use crate::progress::Progress;
 use crate::trajectory::Orbit;
-use pipeline::Findings;
+use conclusion::conclude;
 use std::path::PathBuf;
 use std::time::Duration;
 use table::StepTable;
@@ -39,6 +54,11 @@ pub struct CertifyOptions {
     pub interpolant: Interpolant,
     /// A bound to prove or refute.
     pub max_residual: Option<f64>,
+    /// The relative tolerance that the trajectory's solver was given. With it, the result says
+    /// whether that was kept. A [`Run`](crate::Run) has its own.
+    pub rtol: Option<f64>,
+    /// The absolute one. If just one of the two is given, it stands for both.
+    pub atol: Option<f64>,
     /// Where to write the certificate.
     pub certificate: Option<PathBuf>,
     /// Where to write each step's bounds as CSV. Every step is then bounded as tightly as the worst.
@@ -56,6 +76,8 @@ impl Default for CertifyOptions {
         CertifyOptions {
             interpolant: Interpolant::Best,
             max_residual: None,
+            rtol: None,
+            atol: None,
             certificate: None,
             step_bounds: None,
             time_limit: None,
@@ -101,7 +123,11 @@ pub fn certify<'a>(
     let mut result = conclude(model, &found, options, output)?;
     table.map_or(Ok(()), StepTable::commit)?;
     (result.method, result.notes) =
-        (method, diagnosis::remarks(&result, model, &tape, orbit.trajectory())?);
+        (method, remarks::remarks(&result, model, &tape, orbit.trajectory())?);
+    let tolerance = found.tolerance.or(source.plan().and_then(Plan::control));
+    result
+        .notes
+        .extend(tolerance.and_then(|of| found.sizes.swamped(model.variables(), of.absolute)));
     Ok(result)
 }
 
@@ -118,30 +144,6 @@ fn check_request(model: &Model, max_residual: Option<f64>) -> Result<()> {
         }
         _ => Ok(()),
     }
-}
-
-/// States the result, and writes its certificate if there is something to certify.
-fn conclude(
-    model: &Model,
-    found: &Findings,
-    options: &CertifyOptions,
-    output: Option<Output>,
-) -> Result<Certification> {
-    let mut result = Certification::new(model, found, options.interpolant, options.max_residual);
-    let Some((output, witness)) =
-        output.zip(found.witness.as_ref()).filter(|_| result.residual.upper.is_finite())
-    else {
-        return Ok(result);
-    };
-    let mut switches = Array::of_rows(&[3]);
-    for window in &found.tally.windows {
-        switches.push(1, &[window.spot.step as f64, window.piece.from, window.piece.to])?;
-    }
-    let mut arrays = vec![("t", &witness.t), ("y", &witness.y), ("q", &witness.q)];
-    arrays.extend(result.switching.is_some().then_some(("switches", &switches)));
-    certificate::write(output, KIND, model, &result.claim(), &arrays)?;
-    result.certificate_written = true;
-    Ok(result)
 }
 
 #[cfg(test)]

@@ -3,18 +3,21 @@
 //! Chunks have fixed sizes and learn only from earlier batches, so the result does not depend on
 //! the number of threads; and memory does not grow with the trajectory.
 
-use super::prover::{Proof, Prover};
+use super::chunk::{Part, Worker};
+use super::findings::Findings;
+use super::prover::Prover;
+use super::setting::Setting;
 use super::table::StepTable;
-use super::tally::Tally;
-use super::{CertifyOptions, Interpolant};
+use super::yardstick::Yardstick;
+use super::{CertifyOptions, Interpolant, least};
 use crate::certificate::Curve;
+use crate::certificate::least::Measure;
+use crate::check::least::Ball;
 use crate::check::piece::EXTRA_DEGREE;
 use crate::deadline::Deadline;
 use crate::error::{Error, Result};
-use crate::files::npy::Array;
-use crate::integrate::{Rest, Source};
+use crate::integrate::{Plan, Rest, Source, Tolerance};
 use crate::model::Tape;
-use crate::profile::{Profile, Trace};
 use rayon::prelude::*;
 use std::time::Instant;
 
@@ -23,140 +26,157 @@ const CHUNKS_IN_BATCH: usize = 64;
 const FIRST_CHUNK: usize = 32;
 const LARGEST_CHUNK: usize = 4096;
 const DOUBLES_IN_BATCH: usize = 1 << 22;
+/// The proof ends once so many runs of steps have no bound.
+const MAX_GAPS: usize = 10_000;
 
-/// The arrays of a residual certificate.
-pub(super) struct Witness {
-    pub(super) t: Array,
-    pub(super) y: Array,
-    pub(super) q: Array,
+struct Pipeline<'a> {
+    tape: &'a Tape,
+    options: &'a CertifyOptions,
+    deadline: Deadline,
+    /// The curve's terms and their prover, once the first batch has been seen.
+    prover: Option<(usize, Prover<'a>)>,
+    chunk: usize,
+    found: Findings,
+    table: Option<&'a mut StepTable>,
 }
 
-impl Witness {
-    fn new(start: &Curve, terms: usize) -> Result<Witness> {
-        let n = start.dimension;
-        let mut witness = Witness {
-            t: Array::of_rows(&[]),
-            y: Array::of_rows(&[n]),
-            q: Array::of_rows(&[terms, n]),
-        };
-        witness.t.push(1, &start.t[..1])?;
-        witness.y.push(1, start.row(0))?;
-        Ok(witness)
-    }
-
-    fn extend(&mut self, curve: &Curve) -> Result<()> {
-        self.t.push(curve.steps(), &curve.t[1..])?;
-        self.y.push(curve.steps(), &curve.y[curve.dimension..])?;
-        self.q.shape[1] = curve.terms;
-        self.q.push(curve.steps(), &curve.q)
-    }
-}
-
-/// All that one pass over a trajectory finds.
-pub(super) struct Findings {
-    pub(super) tally: Tally,
-    /// The steps of the trajectory, and those of the curve, which may have rows in between.
-    pub(super) steps: usize,
-    pub(super) curve_steps: usize,
-    pub(super) span: [f64; 2],
-    pub(super) halted: Option<String>,
-    /// Why the proof ended before the trajectory did. What was found holds up to there.
-    pub(super) stopped: Option<&'static str>,
-    pub(super) witness: Option<Witness>,
-    pub(super) profile: Profile,
-    pub(super) trace: Trace,
-    pub(super) solve_seconds: f64,
-    pub(super) prove_seconds: f64,
-}
-
-pub(super) fn run(
-    tape: &Tape,
+pub(super) fn run<'a>(
+    tape: &'a Tape,
     source: &mut dyn Source,
-    options: &CertifyOptions,
+    options: &'a CertifyOptions,
     keeps_witness: bool,
-    mut table: Option<&mut StepTable>,
+    table: Option<&'a mut StepTable>,
 ) -> Result<Findings> {
-    let deadline = Deadline::new(options.time_limit, &options.interrupt);
     let mut rows = source.start();
-    rows.terms = if options.interpolant == Interpolant::Native { rows.terms } else { 0 };
-    let mut found = Findings {
-        tally: Tally::new(tape.dimension),
-        steps: 0,
-        curve_steps: 0,
-        span: [rows.t[0]; 2],
-        halted: None,
-        stopped: None,
-        witness: keeps_witness.then(|| Witness::new(&rows, rows.terms)).transpose()?,
-        profile: Profile::default(),
-        trace: Trace::default(),
-        solve_seconds: 0.0,
-        prove_seconds: 0.0,
-    };
-    let (mut prover, mut chunk, mut rest) = (None, FIRST_CHUNK, Rest::More);
-    while rest == Rest::More && found.tally.obstacle.is_none() && found.stopped.is_none() {
+    if !matches!(options.interpolant, Interpolant::Native | Interpolant::Best) {
+        rows.terms = 0;
+    }
+    // The native interpolant is chosen for its speed, and local errors would take most of the time.
+    let own = source
+        .plan()
+        .and_then(Plan::control)
+        .filter(|_| options.interpolant != Interpolant::Native);
+    let found =
+        Findings::new(&rows, Tolerance::given(options.rtol, options.atol)?.or(own), keeps_witness)?;
+    let deadline = Deadline::new(options.time_limit, &options.interrupt);
+    let mut pipeline =
+        Pipeline { tape, options, deadline, prover: None, chunk: FIRST_CHUNK, found, table };
+    let mut rest = Rest::More;
+    while rest == Rest::More && pipeline.found.stopped.is_none() {
+        let (started, chunk) = (Instant::now(), pipeline.chunk);
         let chunks = (DOUBLES_IN_BATCH / (8 * chunk * tape.dimension)).clamp(2, CHUNKS_IN_BATCH);
-        let started = Instant::now();
         rows.restart();
-        rest = fetch(source, &mut rows, chunks * chunk, &deadline)?;
-        found.solve_seconds += started.elapsed().as_secs_f64();
-        if rows.steps() == 0 {
-            break;
-        }
-
-        let started = Instant::now();
-        let (terms, prover) = match &prover {
-            Some(prover) => prover,
-            None => {
-                let terms = options.interpolant.terms(tape, &rows);
-                tape.check_series_size(terms + EXTRA_DEGREE, false).map_err(Error::Options)?;
-                &*prover.insert((
-                    terms,
-                    Prover::new(tape, terms, options.max_residual, table.is_some()),
-                ))
-            }
-        };
-        let prove = |first: usize| {
-            let steps = first..rows.steps().min(first + chunk);
-            let own = options.interpolant.through(tape, *terms, &rows, steps.clone());
-            let (curve, steps) = own.as_ref().map_or((&rows, steps), |own| (own, 0..own.steps()));
-            (prover.prove(curve, steps.clone(), &found.tally), steps.start, own)
-        };
-        // The first chunk is proved in any case, so that there is always something to show.
-        let in_time = |first: usize| (first == 0 || !deadline.is_due()).then(|| prove(first));
-        let proofs: Vec<_> =
-            (0..rows.steps()).into_par_iter().step_by(chunk).with_max_len(1).map(in_time).collect();
-        let proofs: Vec<_> = proofs.into_iter().map_while(|proof| proof).collect();
-        if rest == Rest::More || proofs.len() * chunk < rows.steps() {
-            found.stopped = deadline.reason();
-        }
-        rows.truncate(proofs.len() * chunk);
-        let mut doubles = rows.y.len() + rows.q.len();
-        for (proof, first, own) in &proofs {
-            found.absorb(proof, &own.as_ref().unwrap_or(&rows).t[*first..]);
-            doubles += own.as_ref().map_or(0, |own| own.y.len() + own.q.len());
-        }
-        found.prove_seconds += started.elapsed().as_secs_f64();
-
-        let own: Vec<&Curve> = proofs.iter().filter_map(|(_, _, own)| own.as_ref()).collect();
-        for curve in if own.is_empty() { vec![&rows] } else { own } {
-            found.trace.extend(curve);
-            found.witness.iter_mut().try_for_each(|witness| witness.extend(curve))?;
-        }
-        if let Some(table) = &mut table {
-            proofs.iter().try_for_each(|(proof, first, own)| {
-                table.extend(&own.as_ref().unwrap_or(&rows).t[*first..], &proof.table)
-            })?;
-        }
-        (found.steps, found.span[1]) = (found.steps + rows.steps(), rows.t[rows.steps()]);
-        if chunk < LARGEST_CHUNK && 2 * doubles <= DOUBLES_IN_BATCH {
-            chunk *= 2;
+        rest = fetch(source, &mut rows, chunks * chunk, &pipeline.deadline)?;
+        pipeline.found.solve_seconds += started.elapsed().as_secs_f64();
+        if rows.steps() > 0 {
+            pipeline.batch(&mut rows, source.fraction(), rest == Rest::More)?;
         }
         options.progress.report(source.fraction());
     }
-    if let (Rest::Halted(reason), None) = (rest, found.stopped) {
-        found.halted = Some(reason);
+    if let (Rest::Halted(reason), None) = (rest, pipeline.found.stopped) {
+        pipeline.found.halted =
+            Some((reason, source.plan().map(|plan| plan.t1).filter(|t1| t1.is_finite())));
     }
-    Ok(found)
+    Ok(pipeline.finish())
+}
+
+impl Pipeline<'_> {
+    /// Proves the next `rows`, which end at this `fraction` of the trajectory; or at the deadline,
+    /// the first of them.
+    fn batch(&mut self, rows: &mut Curve, fraction: f64, has_more: bool) -> Result<()> {
+        let (started, before) = (Instant::now(), self.found.sizes.clone());
+        self.found.sizes.extend(rows);
+        let paces = self.found.sizes.paces(fraction);
+        self.found.tally.paces.clone_from(&paces);
+        let parts = self.parts(rows, Yardstick(&paces))?;
+        let proved = parts.last().map_or(0, |part| part.steps.end);
+        parts.iter().for_each(|part| self.found.absorb(part, rows, Yardstick(&paces)));
+        if has_more || proved < rows.steps() {
+            let too_many =
+                (self.found.gaps.len() >= MAX_GAPS).then_some("too many steps have no bound");
+            self.found.stopped = self.deadline.reason().or(too_many);
+        }
+        if proved < rows.steps() {
+            rows.truncate(proved);
+            self.found.sizes = before;
+            self.found.sizes.extend(rows);
+        }
+        self.found.prove_seconds += started.elapsed().as_secs_f64();
+
+        self.found.trace.extend(rows);
+        for part in &parts {
+            self.found.record(part, rows)?;
+            if let Some(table) = &mut self.table {
+                table.extend(part.times(rows), &part.proof.table)?;
+            }
+        }
+        let own = parts.iter().filter_map(|part| part.own.as_ref());
+        let doubles: usize = own.map(|own| own.steps() * (own.terms + 1) * own.dimension).sum();
+        if self.chunk < LARGEST_CHUNK
+            && 2 * (doubles + rows.y.len() + rows.q.len()) <= DOUBLES_IN_BATCH
+        {
+            self.chunk *= 2;
+        }
+        Ok(())
+    }
+
+    fn parts(&mut self, rows: &Curve, yardstick: Yardstick) -> Result<Vec<Part>> {
+        let (tape, options, found, chunk) = (self.tape, self.options, &self.found, self.chunk);
+        let setting = setting(tape, options, found, yardstick, &self.deadline);
+        let (terms, prover) = match &self.prover {
+            Some(prover) => prover,
+            None => {
+                let terms = options.interpolant.terms(setting, rows);
+                tape.check_series_size(terms + EXTRA_DEGREE, false).map_err(Error::Options)?;
+                let prover = Prover::new(tape, terms, options.max_residual, self.table.is_some());
+                &*self.prover.insert((terms, prover))
+            }
+        };
+        let worker = Worker {
+            setting,
+            terms: *terms,
+            prover,
+            known: &found.tally,
+            keeps_curve: found.witness.is_some(),
+        };
+        // The first chunk is proved in any case, so that there is always something to show. Any other
+        // that ends late may have been left with a poor curve.
+        let in_time = |first: usize| {
+            let is_wanted = || first == 0 || !setting.deadline.is_due();
+            is_wanted()
+                .then(|| worker.work(rows, first..rows.steps().min(first + chunk)))
+                .filter(|_| is_wanted())
+        };
+        let chunks: Vec<_> =
+            (0..rows.steps()).into_par_iter().step_by(chunk).with_max_len(1).map(in_time).collect();
+        Ok(chunks.into_iter().map_while(|parts| parts).flatten().collect())
+    }
+
+    /// Adds the bounds on every curve.
+    fn finish(mut self) -> Findings {
+        let (started, found) = (Instant::now(), &self.found);
+        let (paces, scales) = (found.sizes.paces(1.0), found.sizes.scales());
+        let setting = setting(self.tape, self.options, found, Yardstick(&paces), &self.deadline);
+        let search = |measure, ball| least::search(setting, found.suspects.of(measure), ball);
+        let floors = rayon::join(
+            || search(Measure::Norm, Ball::Euclidean),
+            || search(Measure::Scaled, Ball::Scaled(&scales)),
+        );
+        self.found.floors = floors.into();
+        self.found.prove_seconds += started.elapsed().as_secs_f64();
+        self.found
+    }
+}
+
+fn setting<'a>(
+    tape: &'a Tape,
+    options: &CertifyOptions,
+    found: &'a Findings,
+    yardstick: Yardstick<'a>,
+    deadline: &'a Deadline,
+) -> Setting<'a> {
+    let (interpolant, sizes) = (options.interpolant, &found.sizes.largest);
+    Setting { tape, interpolant, sizes, yardstick, tolerance: found.tolerance, deadline }
 }
 
 /// Adds `steps` steps to `rows`, or fewer at the deadline.
@@ -172,14 +192,5 @@ fn fetch(
         if rest != Rest::More || rows.steps() >= steps || deadline.is_due() {
             return Ok(rest);
         }
-    }
-}
-
-impl Findings {
-    /// Takes in the next chunk, whose rows have these times.
-    fn absorb(&mut self, proof: &Proof, times: &[f64]) {
-        self.tally.merge(&proof.tally, self.curve_steps);
-        self.curve_steps += proof.uppers.len();
-        self.profile.extend(times, &proof.uppers);
     }
 }

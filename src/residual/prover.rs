@@ -1,10 +1,11 @@
 //! Bounds the residual on a chunk of steps: the vector kernel first, then inari for what is left.
 
 use super::refine::refine;
+use super::rest::resting;
 use super::tally::{Spot, Tally};
 use crate::arith::Iv;
-use crate::certificate::Curve;
-use crate::check::piece::{NORM, Residual};
+use crate::certificate::{Curve, Step};
+use crate::check::piece::{COMPONENTS, NORM, Residual};
 use crate::model::Tape;
 use crate::simd::{Bounds, Kernel};
 use std::ops::Range;
@@ -14,6 +15,7 @@ use std::ops::Range;
 const MOST_POLISHED: usize = 32;
 
 pub(super) struct Prover<'a> {
+    tape: &'a Tape,
     coarse: Kernel,
     fine: Kernel,
     residual: Residual<'a, Iv>,
@@ -25,7 +27,7 @@ pub(super) struct Prover<'a> {
 /// What is proved about a chunk.
 pub(super) struct Proof {
     pub(super) tally: Tally,
-    /// The bound on the norm on each step, outside its windows.
+    /// The bound on the norm on each step, outside its windows; infinite if there is none.
     pub(super) uppers: Vec<f64>,
     /// If each step is wanted: its lower and upper bound on each size.
     pub(super) table: Vec<(f64, f64)>,
@@ -34,50 +36,62 @@ pub(super) struct Proof {
 impl<'a> Prover<'a> {
     pub(super) fn new(tape: &'a Tape, terms: usize, goal: Option<f64>, each_step: bool) -> Self {
         let (coarse, fine) = (Kernel::coarse(tape, terms), Kernel::fine(tape, terms));
-        Prover { coarse, fine, residual: Residual::new(tape, Iv::ZERO), goal, each_step }
+        Prover { tape, coarse, fine, residual: Residual::new(tape, Iv::ZERO), goal, each_step }
     }
 
     /// `known` holds the bounds of earlier batches: a step that is below them needs no refining.
     pub(super) fn prove(&self, curve: &Curve, range: Range<usize>, known: &Tally) -> Proof {
-        let steps: Vec<usize> = range.collect();
-        let mut tally = Tally::new(curve.dimension);
+        let mut chunk = Chunk {
+            curve,
+            resting: resting(self.tape, curve, range.clone()),
+            steps: range.collect(),
+            tally: Tally::new(curve.dimension),
+        };
         if self.each_step {
-            return self.prove_each(curve, &steps, tally);
+            return self.prove_each(chunk, known);
         }
-        let mut bounds = pass(&self.coarse, curve, &steps, steps[0], &mut tally);
-        let open = above(&bounds, &tally.enough(known, self.goal, true));
+        let mut bounds = chunk.pass(&self.coarse, None);
+        let open = above(&bounds, &chunk.tally.enough(known, self.goal, true));
         if !open.is_empty() {
-            let again: Vec<usize> = open.iter().map(|&position| steps[position]).collect();
-            let finer = pass(&self.fine, curve, &again, steps[0], &mut tally);
-
-            for (place, &position) in open.iter().enumerate() {
-                bounds.replace(position, |size| finer.upper(size)[place]);
-            }
-            let mut levels = known.levels();
-            levels.merge(&tally, 0);
-            for position in self.hard_steps(&finer, &levels).into_iter().map(|place| open[place]) {
-                let enough = self.enough(&levels);
-                let is_settled =
-                    (0..enough.len()).all(|size| bounds.upper(size)[position] <= enough[size]);
-                if is_settled && bounds.upper(NORM)[position].is_finite()
-                    || tally.obstacle.is_some_and(|(spot, _)| spot.step < position)
-                {
-                    continue;
-                }
-                let mut refined =
-                    refine(&self.residual, curve.step(steps[position]), &levels, self.goal);
-                // The checker cuts the step as `refine` did, so it is that bound which it can confirm.
-                bounds.replace(position, |size| refined.sizes[size].upper);
-                tally.merge(&refined, position);
-                refined.windows.clear();
-                levels.merge(&refined, 0);
-            }
+            self.settle(&mut chunk, &mut bounds, &open, known);
         }
+        let (mut tally, mut uppers) = (chunk.tally, bounds.upper(NORM).to_vec());
         for (size, extreme) in tally.sizes.iter_mut().enumerate() {
             extreme.upper = bounds.largest(size);
         }
         tally.windows.sort_by_key(|window| window.spot.step);
-        Proof { tally, uppers: bounds.upper(NORM).to_vec(), table: Vec::new() }
+        tally.obstacles.sort_by_key(|(spot, _)| spot.step);
+        tally.obstacles.iter().for_each(|(spot, _)| uppers[spot.step] = f64::INFINITY);
+        Proof { tally, uppers, table: Vec::new() }
+    }
+
+    /// Tightens the bounds at the `open` positions.
+    fn settle(&self, chunk: &mut Chunk, bounds: &mut Bounds, open: &[usize], known: &Tally) {
+        let finer = chunk.pass(&self.fine, Some(open));
+        for (place, &position) in open.iter().enumerate() {
+            bounds.replace(position, |size| finer.upper(size)[place]);
+        }
+        let mut levels = known.levels();
+        levels.merge(&chunk.tally, 0);
+        for position in self.hard_steps(&finer, &levels).into_iter().map(|place| open[place]) {
+            let enough = self.enough(&levels);
+            let is_settled =
+                (0..enough.len()).all(|size| bounds.upper(size)[position] <= enough[size]);
+            if is_settled && bounds.upper(NORM)[position].is_finite() {
+                continue;
+            }
+            let refined =
+                refine(&self.residual, chunk.curve.step(chunk.steps[position]), &levels, self.goal);
+            // The checker cuts the step as `refine` did, so it is that bound which it can confirm.
+            bounds.replace(position, |size| refined.sizes[size].upper);
+            chunk.tally.merge(&refined, position);
+            levels.merge(&refined.levels(), 0);
+        }
+    }
+
+    /// A bound on the norm on one step, outside its windows. No work is spent to get below `enough`.
+    pub(super) fn norm_on(&self, step: Step, enough: f64) -> f64 {
+        refine(&self.residual, step, &Tally::for_norm(step.y0.len(), enough), None).norm()
     }
 
     fn enough(&self, known: &Tally) -> Vec<f64> {
@@ -102,17 +116,19 @@ impl<'a> Prover<'a> {
         hard
     }
 
-    fn prove_each(&self, curve: &Curve, steps: &[usize], mut tally: Tally) -> Proof {
-        let bounds = pass(&self.fine, curve, steps, steps[0], &mut tally);
+    fn prove_each(&self, mut chunk: Chunk, known: &Tally) -> Proof {
+        let bounds = chunk.pass(&self.fine, None);
+        let Chunk { curve, steps, mut tally, .. } = chunk;
         let (mut uppers, mut table) = (Vec::new(), Vec::new());
         for (position, &index) in steps.iter().enumerate() {
-            let mut own = Tally::new(curve.dimension);
+            let mut own = Tally { paces: known.paces.clone(), ..Tally::new(curve.dimension) };
             for (size, extreme) in own.sizes.iter_mut().enumerate() {
                 let theta = self.fine.theta(&bounds, size, position);
                 extreme.reach(bounds.lower(size, position), Spot::new(0, curve.step(index), theta));
             }
             let (enough, upper) = (self.enough(&own), |size: usize| bounds.upper(size)[position]);
-            let is_tight = (0..enough.len()).all(|size| upper(size) <= enough[size]);
+            let is_tight = upper(NORM).is_finite()
+                && (0..enough.len()).all(|size| upper(size) <= enough[size]);
             if is_tight
                 || (is_blurred(&bounds, position)
                     && self.goal.is_none_or(|goal| upper(NORM) < 0.5 * goal))
@@ -124,33 +140,44 @@ impl<'a> Prover<'a> {
             } else {
                 own.merge(&refine(&self.residual, curve.step(index), &own, self.goal), 0);
             }
-            uppers.push(own.sizes[NORM].upper);
-            table.extend(own.sizes.iter().map(|extreme| (extreme.lower, extreme.overall())));
+            let lacking = if own.obstacles.is_empty() { 0.0 } else { f64::INFINITY };
+            uppers.push(own.norm());
+            table.extend(
+                own.sizes.iter().map(|extreme| (extreme.lower, extreme.overall().max(lacking))),
+            );
             tally.merge(&own, position);
         }
         Proof { tally, uppers, table }
     }
 }
 
-/// Runs a kernel, and enters its best lower bounds in a tally that counts steps from `first`.
-fn pass(
-    kernel: &Kernel,
-    curve: &Curve,
-    steps: &[usize],
-    first: usize,
-    tally: &mut Tally,
-) -> Bounds {
-    let bounds = kernel.run(curve, steps);
-    for (size, extreme) in tally.sizes.iter_mut().enumerate() {
-        let position = bounds.highest(size);
-        let spot = Spot::new(
-            steps[position] - first,
-            curve.step(steps[position]),
-            kernel.theta(&bounds, size, position),
-        );
-        extreme.reach(bounds.lower(size, position), spot);
+/// Steps that are being proved. A position counts them from the first.
+struct Chunk<'a> {
+    curve: &'a Curve,
+    steps: Vec<usize>,
+    /// The components that are exactly 0.
+    resting: Vec<usize>,
+    tally: Tally,
+}
+
+impl Chunk<'_> {
+    /// Runs a kernel at some `positions`, or at all, and enters its best lower bounds.
+    fn pass(&mut self, kernel: &Kernel, positions: Option<&[usize]>) -> Bounds {
+        let some =
+            positions.map(|positions| positions.iter().map(|&k| self.steps[k]).collect::<Vec<_>>());
+        let steps = some.as_ref().unwrap_or(&self.steps);
+        let mut bounds = kernel.run(self.curve, steps);
+        self.resting.iter().for_each(|i| bounds.vanish(COMPONENTS + i));
+        for (size, extreme) in self.tally.sizes.iter_mut().enumerate() {
+            let place = bounds.highest(size);
+            let (step, theta) = (self.curve.step(steps[place]), kernel.theta(&bounds, size, place));
+            extreme.reach(
+                bounds.lower(size, place),
+                Spot::new(steps[place] - self.steps[0], step, theta),
+            );
+        }
+        bounds
     }
-    bounds
 }
 
 /// The positions where some size is not yet bounded well enough, or the norm is not bounded at all.

@@ -52,7 +52,7 @@ impl PartialEq for Pending {
 
 impl Eq for Pending {}
 
-/// Proves bounds on all of `step`. They are as tight as `Tally::enough` asks, given `known` and
+/// Proves bounds on all of `step`, or finds its obstacle. They are as tight as `Tally::enough` asks, given `known` and
 /// `goal`, unless the pieces run out. The checker cuts a step at the same points, so it needs no
 /// more pieces than this did.
 pub(super) fn refine(
@@ -69,9 +69,8 @@ pub(super) fn refine(
             Ok(Some(halves)) => heap.extend(halves.map(|half| search.bound(half))),
             Ok(None) => {}
             Err((theta, obstacle)) => {
-                search.tally.obstacle = Some((Spot::new(0, step, theta), obstacle));
-                search.tally.sizes.iter_mut().for_each(|size| size.upper = f64::INFINITY);
-                break;
+                let obstacles = vec![(Spot::new(0, step, theta), obstacle)];
+                return Tally { obstacles, ..Tally::new(step.y0.len()) };
             }
         }
     }

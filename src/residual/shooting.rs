@@ -1,39 +1,57 @@
 //! The `best` interpolant on a long, stiff or switching step: it solves u′ = f(t, u) + c accurately,
 //! with rows in between, for the constant c that leads from one row to the next.
 
-use super::interpolant::cubic;
+use super::interpolant::simple_curves;
+use super::yardstick::{Size, Yardstick};
 use crate::certificate::{Curve, Step};
 use crate::integrate::dense::norm;
-use crate::integrate::{
-    Accuracy, Collocation, Field, March, Switches, Taylor, Tolerance, first_flip, instant,
-};
+use crate::integrate::{Course, Field, Pilot, first_flip, instant};
 use crate::model::Tape;
 use nalgebra::{DMatrix, DVector};
 
-/// The most rows that are put into one step, and the most doubles into one chunk of steps.
-const MAX_ROWS: usize = 50_000;
-const MAX_DOUBLES: usize = 1 << 23;
-/// Stiffness is looked for after this many explicit steps.
-const PATIENCE: usize = 32;
-/// The most variables for which the implicit method is used.
-const MAX_IMPLICIT: usize = 100;
+/// The most rounds of Newton's method, and the most that may bring little.
+const ROUNDS: usize = 12;
+const STALLS: usize = 2;
+/// A round brings little unless it cuts the residual to this share.
+const PROGRESS: f64 = 0.7;
+/// A curve will do once its residual is within this factor of its forcing.
+const NEAR_ENOUGH: f64 = 1.3;
+/// Steering alone is taken to need this many times its miss over the step's length.
+const STEERING: f64 = 1.5;
+/// The implicit method's defect is held to this share of the forcing; before that is known, to the
+/// other share of the step's speed.
+const DEFECT_SHARE: f64 = 0.05;
+const FIRST_DEFECT_SHARE: f64 = 1e-6;
+/// Up to so many variables each get their own sensitivity; more get a Krylov basis of at most the
+/// other size, which must explain all but this share of the miss.
+const FEW_VARIABLES: usize = 8;
+const KRYLOV_BASIS: usize = 30;
+const UNEXPLAINED: f64 = 1e-4;
+/// A sensitivity is found by moving a variable by this share of its size, or by changing the
+/// forcing by the other share of what is likely to be needed.
+const NUDGE: f64 = 1e-7;
+const STIFF_NUDGE: f64 = 1e-3;
 
 pub(super) struct Shooter<'a> {
-    tape: &'a Tape,
     terms: usize,
     field: Field<'a>,
-    march: March<'a>,
-    /// The defect that the implicit method is held to; `None` while the explicit one is in use.
-    implicit: Option<f64>,
+    pilot: Pilot<'a>,
+    yardstick: Yardstick<'a>,
+    /// The branches that the present step keeps to, unless it follows the switches.
+    held: Option<Vec<f64>>,
+    /// The defect that the implicit method is held to.
+    defect: Vec<f64>,
     /// The size of the last step's forcing, which hints at the next one's.
-    last_forcing: f64,
-    room: usize,
+    last_forcing: Size,
 }
 
-/// Why an accurate solution did not reach the end of its step.
-enum Lost {
-    Stiff,
-    Failed,
+/// The best curve that was found across a step.
+pub(super) struct Bridge {
+    pub(super) path: Curve,
+    /// The second row, minus the true solution from the first; if that was found.
+    pub(super) miss: Option<Vec<f64>>,
+    /// The sampled norm of its residual, or of the best simple curve's if that is more.
+    pub(super) expected: f64,
 }
 
 /// A solution across a step, and how far it ends from the step's second row.
@@ -43,8 +61,11 @@ struct Flight {
 }
 
 impl Flight {
-    fn distance(&self) -> f64 {
-        norm(self.miss.iter().copied())
+    fn new(path: Curve, step: Step) -> Flight {
+        Flight {
+            miss: step.y1.iter().zip(path.row(path.steps())).map(|(row, end)| row - end).collect(),
+            path,
+        }
     }
 
     /// The path, with its miss spread evenly over the time.
@@ -60,185 +81,140 @@ impl Flight {
     }
 }
 
-/// An estimate of a curve's largest residual.
-fn sampled(field: &mut Field, curve: &Curve) -> f64 {
-    let samples =
-        (0..curve.steps()).flat_map(|k| [0.01, 0.3, 0.5, 0.7, 0.99].map(|theta| (k, theta)));
-    samples.map(|(k, theta)| curve.step(k).defect(field, theta)).fold(0.0, f64::max)
-}
-
 impl<'a> Shooter<'a> {
-    pub(super) fn new(tape: &'a Tape, terms: usize) -> Self {
-        let march =
-            March::new(tape, Box::new(Collocation::radau(tape, Accuracy::Any)), Switches::Hold);
-        Shooter {
-            tape,
-            terms,
-            field: Field::new(tape),
-            march,
-            implicit: None,
-            last_forcing: 0.0,
-            room: 0,
-        }
+    pub(super) fn new(
+        tape: &'a Tape,
+        terms: usize,
+        pilot: Pilot<'a>,
+        yardstick: Yardstick<'a>,
+    ) -> Self {
+        let (held, defect, last_forcing) = Default::default();
+        Shooter { terms, field: Field::new(tape), pilot, yardstick, held, defect, last_forcing }
     }
 
-    /// Adds the best curve that it finds across `step` to `curve`.
-    pub(super) fn bridge(&mut self, step: Step, curve: &mut Curve) {
-        let width = (self.terms + 1) * curve.dimension;
-        self.room = MAX_ROWS.min(MAX_DOUBLES.saturating_sub(curve.q.len()) / width).max(4);
-        self.field.frozen = false;
-        let simple = [Vec::new(), cubic(&mut self.field, step)].map(|q| {
-            let mut path = Curve::starting(step.t0, step.y0, self.terms);
-            path.push(step.t1, step.y1, &q);
-            (sampled(&mut self.field, &path), path)
-        });
-        let is_sound = |path: &Curve| path.y.iter().chain(&path.q).all(|x| x.is_finite());
-        let candidates =
-            self.shoot(step).into_iter().chain(simple).filter(|(_, path)| is_sound(path));
-        if let Some((_, path)) = candidates.min_by(|a, b| a.0.total_cmp(&b.0)) {
-            (0..path.steps())
-                .map(|k| path.step(k))
-                .for_each(|part| curve.push(part.t1, part.y1, part.q));
-        }
+    /// Of its own curve and the simple ones, it takes that which is least behind in either size.
+    pub(super) fn bridge(&mut self, step: Step) -> Bridge {
+        let (flight, miss) = self.first_flight(step);
+        let shot = flight.and_then(|flight| self.shoot(step, flight));
+        let simple = simple_curves(&mut self.field, step, self.terms).into_iter();
+        let mut curves: Vec<_> =
+            simple.map(|path| (self.yardstick.sampled(&mut self.field, &path), path)).collect();
+        let rival = curves.iter().map(|(size, _)| size.norm).fold(f64::INFINITY, f64::min);
+        curves.extend(shot.filter(|(_, path)| path.y.iter().chain(&path.q).all(|x| x.is_finite())));
+        let least =
+            curves.iter().fold(Size::INFINITE, |least, (size, _)| least.with(*size, f64::min));
+        let lag = |&k: &usize| curves[k].0.over(least);
+        let chosen = (0..curves.len()).min_by(|a, b| lag(a).total_cmp(&lag(b))).unwrap_or(0);
+        let (size, path) = curves.swap_remove(chosen);
+        Bridge { path, miss, expected: size.norm.max(rival) }
     }
 
     /// Newton's method on the forcing. Returns the best curve on the way, with its sampled residual.
-    fn shoot(&mut self, step: Step) -> Option<(f64, Curve)> {
-        let (h, size) = ((step.t1 - step.t0).abs(), norm(step.y0.iter().chain(step.y1).copied()));
-        let mut forcing = vec![0.0; step.y0.len()];
-        let mut flight = self.first_flight(step, size)?;
-        let (mut best, mut stalls): (Option<(f64, Curve)>, _) = (None, 0);
-        for round in 0..12 {
+    fn shoot(&mut self, step: Step, mut flight: Flight) -> Option<(Size, Curve)> {
+        let (h, sizes) = ((step.t1 - step.t0).abs(), self.pilot.sizes(step));
+        let ulps =
+            self.yardstick.size(&sizes.iter().map(|size| f64::EPSILON * size).collect::<Vec<_>>());
+        let mut forcing = vec![0.0; sizes.len()];
+        let (mut best, mut stalls): (Option<(Size, Curve)>, _) = (None, 0);
+        for round in 0..ROUNDS {
             let path = flight.steered(step);
-            let (score, push) = (sampled(&mut self.field, &path), norm(forcing.iter().copied()));
-            let rounding = 4.0 * f64::EPSILON * size * path.steps() as f64 / h;
-            let least = if round == 0 && self.implicit.is_none() {
-                1.5 * flight.distance() / h
-            } else {
-                push
+            let score = self.yardstick.sampled(&mut self.field, &path);
+            let needed = self.needed(step, &flight.miss);
+            // A stiff problem's first guess is trusted only where a better one would cost much.
+            let is_guess_good = !self.pilot.is_implicit || sizes.len() > FEW_VARIABLES;
+            let (push, room) = match round == 0 && is_guess_good {
+                true => (self.yardstick.size(&needed), STEERING * NEAR_ENOUGH),
+                false => (self.yardstick.size(&forcing), NEAR_ENOUGH),
             };
+            let rounding = ulps.with(ulps, |ulp, _| 4.0 * ulp * path.steps() as f64 / h);
             // Steering moves a switch off its row, unless there is next to nothing to steer.
-            let follows_switch = self.march.switches == Switches::Follow;
-            let is_placed = !follows_switch || flight.distance() <= 8.0 * f64::EPSILON * size;
-            let previous = best.as_ref().map_or(f64::INFINITY, |best| best.0);
-            stalls += usize::from(score > 0.7 * previous);
-            if score < previous || (follows_switch && score < 2.0 * previous + rounding) {
+            let follows_switch = self.held.is_none();
+            let is_placed = !follows_switch || self.yardstick.size(&flight.miss).over(ulps) <= 8.0;
+            let previous = best.as_ref().map_or(f64::INFINITY, |best| best.0.mean());
+            stalls += usize::from(score.mean() > PROGRESS * previous || score.mean().is_infinite());
+            if score.mean() < previous
+                || (follows_switch && score.mean() < 2.0 * previous + rounding.mean())
+            {
                 (best, self.last_forcing) = (Some((score, path)), push);
             }
-            if (score <= 1.3 * least + rounding && is_placed) || stalls > 2 {
+            let enough = push.with(rounding, |push, rounding| room * push + rounding);
+            if (score.over(enough) <= 1.0 && is_placed) || stalls > STALLS {
                 break;
             }
-            let Some(change) = self.correction(step, &forcing, &flight, size) else { break };
-            forcing.iter_mut().zip(change.iter()).for_each(|(force, change)| *force += change);
-            if self.implicit.is_some() {
-                self.use_implicit(0.05 * norm(forcing.iter().copied()));
-            }
-            let Ok(next) = self.fly(step, &forcing, None) else { break };
+            let Some(change) = self.correction(step, &forcing, &flight, &needed) else { break };
+            forcing.iter_mut().zip(change).for_each(|(force, change)| *force += change);
+            self.defect = self.yardstick.allowance(self.yardstick.size(&forcing), DEFECT_SHARE);
+            let Some(next) = self.fly_again(step, &forcing, &[]) else { break };
             flight = next;
         }
         best
     }
 
-    /// Chooses the method and the treatment of switches, and solves with no forcing.
+    /// About the forcing that cancels a miss: miss/h, and on a stiff step also what holds it against
+    /// the damping.
+    fn needed(&mut self, step: Step, miss: &[f64]) -> Vec<f64> {
+        let mut pull = vec![0.0; miss.len()];
+        if self.pilot.is_implicit {
+            let entries = self.pilot.jacobian.at(step.t1, step.y1, self.held.as_deref());
+            pull = self.pilot.jacobian.times(&entries, miss);
+        }
+        miss.iter().zip(pull).map(|(miss, pull)| miss / (step.t1 - step.t0) - pull).collect()
+    }
+
+    /// Chooses the treatment of switches, and solves with no forcing. It also returns the true
+    /// solution's miss.
     ///
     /// If the rows fit the branches that the step starts on better than they fit the switching
     /// model, their solver stepped over the switch. The curve then does so too, and its residual
     /// shows what was missed.
-    fn first_flight(&mut self, step: Step, size: f64) -> Option<Flight> {
-        let tolerance = Tolerance { relative: 1e-16, absolute: 1e-17 * size };
-        let absolute =
-            if size > 0.0 { tolerance } else { Tolerance { absolute: 1e-20, ..tolerance } };
-        self.march = March::new(
-            self.tape,
-            Box::new(Taylor::new(self.tape, self.terms + 1, absolute)),
-            Switches::Hold,
-        );
-        self.implicit = None;
-        let margin = (instant(step.t0, step.t1) / (step.t1 - step.t0).abs()).min(0.5);
-        let chord = Step { q: &[], ..step };
+    fn first_flight(&mut self, step: Step) -> (Option<Flight>, Option<Vec<f64>>) {
+        let h = step.t1 - step.t0;
+        let speeds: Vec<f64> = step.y0.iter().zip(step.y1).map(|(a, b)| (b - a) / h).collect();
+        self.defect = match self.last_forcing.norm > 0.0 {
+            true => self.yardstick.allowance(self.last_forcing, DEFECT_SHARE),
+            false => self.yardstick.allowance(self.yardstick.size(&speeds), FIRST_DEFECT_SHARE),
+        };
+        let (margin, chord) =
+            ((instant(step.t0, step.t1) / h.abs()).min(0.5), Step { q: &[], ..step });
         self.field.hold_at(chord.time(margin), &chord.values(margin));
         let branches = self.field.branches.clone();
-        let held = self.unforced(step);
-        if !self.tape.has_switches() {
-            return held;
-        }
-        let stays = |path: Curve, field: &mut Field| {
-            (0..path.steps()).all(|k| first_flip(field, path.step(k), &branches).is_none())
+        let held = self.unforced(step, Some(branches.clone()));
+        let mut stays = |path: Curve| {
+            (0..path.steps())
+                .all(|k| first_flip(&mut self.field, path.step(k), &branches).is_none())
         };
-        if !held.as_ref().is_some_and(|held| stays(held.steered(step), &mut self.field)) {
-            self.march.switches = Switches::Follow;
-            let limit = held.as_ref().map_or(f64::INFINITY, |held| 2.0 * held.distance());
-            if let Some(followed) =
-                self.unforced(step).filter(|followed| followed.distance() < limit)
-            {
-                self.field.frozen = false;
-                return Some(followed);
-            }
+        if branches.is_empty() || held.as_ref().is_some_and(|held| stays(held.steered(step))) {
+            let miss = held.as_ref().map(|held| held.miss.clone());
+            return (held, miss);
         }
-        (self.march.switches, self.field.branches) = (Switches::Hold, branches);
-        held
+        let followed = self.unforced(step, None);
+        let miss = followed.as_ref().map(|followed| followed.miss.clone());
+        let distance = |flight: &Option<Flight>| {
+            flight.as_ref().map_or(f64::INFINITY, |flight| self.yardstick.size(&flight.miss).mean())
+        };
+        if distance(&followed) < 2.0 * distance(&held) {
+            return (followed, miss);
+        }
+        self.held = Some(branches);
+        (held, miss)
     }
 
-    fn unforced(&mut self, step: Step) -> Option<Flight> {
-        match self.fly(step, &[], None) {
-            Err(Lost::Stiff) => {
-                let speed = norm(step.y0.iter().zip(step.y1).map(|(a, b)| b - a))
-                    / (step.t1 - step.t0).abs();
-                self.use_implicit(if self.last_forcing > 0.0 {
-                    0.05 * self.last_forcing
-                } else {
-                    1e-6 * speed
-                });
-                self.fly(step, &[], None).ok()
-            }
-            flight => flight.ok(),
-        }
+    fn unforced(&mut self, step: Step, held: Option<Vec<f64>>) -> Option<Flight> {
+        self.held = held;
+        let course =
+            Course { held: self.held.as_deref(), defect: &self.defect, ..Course::across(step) };
+        self.pilot.fly(course).map(|path| Flight::new(path, step))
     }
 
-    fn use_implicit(&mut self, defect: f64) {
-        let stepper = Collocation::radau(self.tape, Accuracy::Defect(defect));
-        (self.march, self.implicit) =
-            (March::new(self.tape, Box::new(stepper), self.march.switches), Some(defect));
-    }
-
-    /// Solves across the step, adaptively or on the times of `mesh`.
-    fn fly(&mut self, step: Step, forcing: &[f64], mesh: Option<&[f64]>) -> Result<Flight, Lost> {
-        let march = &mut self.march;
-        march.field.forcing = forcing.to_vec();
-        (march.field.frozen, march.field.branches) = (true, self.field.branches.clone());
-        march.restart(step.t0, step.y0);
-        // Begin long: every needless row costs a rounding.
-        march.h = step.t1 - step.t0;
-        let mut path = Curve::starting(step.t0, step.y0, self.terms);
-        let mut times = mesh.unwrap_or_default().iter().copied().peekable();
-        while march.trial.t != step.t1 {
-            if path.steps() >= self.room + mesh.map_or(0, <[f64]>::len) {
-                return Err(Lost::Failed);
-            }
-            while times.next_if_eq(&march.trial.t).is_some() {}
-            if let Some(&next) = times.peek() {
-                let (reached, _) = march
-                    .propose(next, f64::INFINITY)
-                    .ok()
-                    .filter(|(_, error)| !error.is_nan())
-                    .ok_or(Lost::Failed)?;
-                march.accept(reached, &mut path);
-                continue;
-            }
-            march.advance(step.t1, &mut path).map_err(|_| Lost::Failed)?;
-            let may_change =
-                self.implicit.is_none() && forcing.is_empty() && path.dimension <= MAX_IMPLICIT;
-            if may_change
-                && path.steps().is_multiple_of(PATIENCE)
-                && is_stiff(march, self.terms + 1)
-            {
-                return Err(Lost::Stiff);
-            }
-        }
-        Ok(Flight {
-            miss: step.y1.iter().zip(&march.trial.y).map(|(row, end)| row - end).collect(),
-            path,
-        })
+    fn fly_again(&mut self, step: Step, forcing: &[f64], mesh: &[f64]) -> Option<Flight> {
+        let course = Course {
+            forcing,
+            mesh,
+            held: self.held.as_deref(),
+            defect: &self.defect,
+            ..Course::across(step)
+        };
+        self.pilot.fly_again(course).map(|path| Flight::new(path, step))
     }
 
     /// The change of the forcing that cancels the miss to first order. The sensitivities come from
@@ -248,52 +224,42 @@ impl<'a> Shooter<'a> {
         step: Step,
         forcing: &[f64],
         flight: &Flight,
-        size: f64,
-    ) -> Option<DVector<f64>> {
-        let (n, miss) = (forcing.len(), DVector::from_column_slice(&flight.miss));
-        let nudge = 1e-7 * size.max(flight.distance()) / (step.t1 - step.t0).abs();
+        needed: &[f64],
+    ) -> Option<Vec<f64>> {
+        let (n, h, sizes) = (forcing.len(), (step.t1 - step.t0).abs(), self.pilot.sizes(step));
+        let is_small = n <= FEW_VARIABLES;
+        let reach = norm(flight.miss.iter().zip(&sizes).map(|(miss, size)| miss / size)).max(1.0);
+        let least = |i: usize| {
+            if is_small && self.pilot.is_implicit { STIFF_NUDGE * needed[i].abs() } else { 0.0 }
+        };
+        let nudges = DVector::from_fn(n, |i, _| (NUDGE * reach * sizes[i] / h).max(least(i)));
+        let target = DVector::from_column_slice(needed).component_div(&nudges);
         let (mut basis, mut images): (Vec<DVector<f64>>, Vec<DVector<f64>>) = Default::default();
         let mut change = None;
-        for k in 0..n.min(30) {
-            let mut direction = match n {
-                ..=8 => DVector::from_fn(n, |i, _| f64::from(i == k)),
-                _ => images.last().unwrap_or(&miss).clone(),
+        for k in 0..n.min(KRYLOV_BASIS) {
+            let mut direction = match is_small {
+                true => DVector::from_fn(n, |i, _| f64::from(i == k)),
+                false => images.last().unwrap_or(&target).clone(),
             };
             basis.iter().for_each(|earlier| direction -= earlier * earlier.dot(&direction));
             let Some(direction) = direction.try_normalize(0.0) else { break };
-            let nudged: Vec<f64> =
-                forcing.iter().zip(&direction).map(|(force, d)| force + nudge * d).collect();
-            let moved = self.fly(step, &nudged, Some(&flight.path.t)).ok()?;
-            images.push((&miss - DVector::from_vec(moved.miss)) / nudge);
+            let nudged: Vec<f64> = (0..n).map(|i| forcing[i] + nudges[i] * direction[i]).collect();
+            let moved = self.fly_again(step, &nudged, &flight.path.t)?;
+            let gain: Vec<f64> =
+                flight.miss.iter().zip(moved.miss).map(|(miss, moved)| miss - moved).collect();
+            images.push(DVector::from_vec(self.needed(step, &gain)).component_div(&nudges));
             basis.push(direction);
             let response = DMatrix::from_columns(&images);
             let (q, r) = response.clone().qr().unpack();
-            let Some(weights) = r.solve_upper_triangular(&q.tr_mul(&miss)) else { break };
-            change = Some(DMatrix::from_columns(&basis) * &weights);
-            if n > 8 && (response * weights - &miss).norm() < 1e-4 * miss.norm() {
+            let Some(weights) = r.solve_upper_triangular(&q.tr_mul(&target)) else { break };
+            change = Some((DMatrix::from_columns(&basis) * &weights).component_mul(&nudges));
+            let share = if self.pilot.is_implicit { DEFECT_SHARE } else { UNEXPLAINED };
+            if !is_small && (response * weights - &target).norm() < share * target.norm() {
                 break;
             }
         }
-        change.filter(|change| change.iter().all(|x| x.is_finite()))
+        change
+            .filter(|change| change.iter().all(|x| x.is_finite()))
+            .map(|change| change.data.into())
     }
-}
-
-/// Whether stability, and not accuracy, limits the steps of a Taylor method of this order. The
-/// fastest rate of the Jacobian comes from a few power iterations on differences.
-fn is_stiff(march: &mut March, order: usize) -> bool {
-    const ITERATIONS: i32 = 8;
-    let (t, y) = (march.trial.t, &march.trial.y);
-    let (slope, nudge) = (march.field.value(t, y), 1e-8 * norm(y.iter().copied()) + 1e-100);
-    let mut direction: Vec<f64> = (0..y.len()).map(|i| (i as f64 + 1.0).sin()).collect();
-    let mut growth = 1.0;
-    for _ in 0..ITERATIONS {
-        let length = norm(direction.iter().copied());
-        let moved: Vec<f64> =
-            y.iter().zip(&direction).map(|(y, d)| y + nudge * d / length).collect();
-        direction =
-            march.field.value(t, &moved).iter().zip(&slope).map(|(a, b)| (a - b) / nudge).collect();
-        growth *=
-            (norm(direction.iter().copied()) * march.h.abs()).powf(1.0 / f64::from(ITERATIONS));
-    }
-    growth.is_finite() && growth > order as f64 / 6.0
 }

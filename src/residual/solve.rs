@@ -2,7 +2,7 @@
 
 use super::control::Controlled;
 use super::{
-    Certification, CertifyOptions, Interpolant, check_request, conclude, diagnosis, pipeline,
+    Certification, CertifyOptions, Interpolant, check_request, conclude, pipeline, remarks,
 };
 use crate::deadline::{Deadline, Interrupt};
 use crate::error::{Error, Result};
@@ -46,6 +46,8 @@ pub struct Solution {
     pub method: Option<Method>,
     /// The proof, under `max_residual`.
     pub certification: Option<Certification>,
+    /// Reasons to distrust the rows, such as an absolute tolerance as large as a variable.
+    pub warnings: Vec<String>,
     /// The time taken, without that for the output.
     pub seconds: f64,
 }
@@ -68,13 +70,17 @@ pub fn solve(model: &Model, run: &Run, options: &SolveOptions) -> Result<Solutio
         Some(allowed) => controlled(model, &tape, run, allowed, options)?,
         None => {
             let (started, plan) = (Instant::now(), Plan::new(model, run)?);
-            let method = plan.method;
+            let (method, tolerance) = (plan.method, plan.control());
             let (trajectory, halted) = Trajectory::collect(
                 &mut Solver::new(model, &tape, plan)?,
                 &options.progress,
                 &Deadline::new(options.time_limit, &options.interrupt),
             )?;
+            let sizes = trajectory.sizes()?;
             Solution {
+                warnings: Vec::from_iter(
+                    tolerance.and_then(|of| sizes.swamped(model.variables(), of.absolute)),
+                ),
                 trajectory,
                 variables: model.variables().to_vec(),
                 halted,
@@ -124,13 +130,14 @@ fn controlled(
     let certificate =
         options.output.as_deref().filter(|&path| write::Format::of(path) == write::Format::Npz);
     let mut result = conclude(model, &found, &proof, certificate.map(Output::create).transpose()?)?;
-    (result.method, result.notes) = (Some(method), diagnosis::remarks(&result, model, tape, None)?);
+    (result.method, result.notes) = (Some(method), remarks::remarks(&result, model, tape, None)?);
     let (t, y) = found.witness.take().map(|witness| (witness.t, witness.y)).unwrap_or_default();
     Ok(Solution {
         trajectory: Trajectory::of_arrays(t, y),
         variables: model.variables().to_vec(),
-        halted: found.halted.or(found.stopped.map(str::to_owned)),
+        halted: found.halted.map(|(reason, _)| reason).or(found.stopped.map(str::to_owned)),
         method: Some(method),
+        warnings: Vec::new(),
         seconds: result.seconds.solve + result.seconds.prove,
         certification: Some(result),
     })

@@ -2,7 +2,8 @@
 
 use crate::arith::{Iv, Number, Real};
 use crate::certificate::Step;
-use crate::check::piece::{COMPONENTS, Fault, NORM, Piece};
+use crate::check::piece::{COMPONENTS, Fault, NORM, Piece, RELATIVE};
+use crate::model::graph::Id;
 
 /// An upper bound is good enough once it is within this much of a value that is reached.
 const GAP: f64 = 0.004;
@@ -12,6 +13,8 @@ pub(super) const PAD: f64 = 1e-4;
 const TIGHT_COMPONENTS: usize = 16;
 /// A component under this share of the norm is not worth refining.
 const NEGLIGIBLE: f64 = 1e-4;
+/// Nor is a scaled residual under this, which is rounding.
+const SCALED_NOISE: f64 = 1e-11;
 
 /// A point of a curve.
 #[derive(Clone, Copy, Debug, Default)]
@@ -77,13 +80,25 @@ pub(super) enum Obstacle {
     Overflow,
 }
 
+impl Obstacle {
+    /// The term of the model that is to blame, if one is.
+    pub(super) fn term(self) -> Option<Id> {
+        match self {
+            Obstacle::Undefined(fault) => Some(fault.term),
+            Obstacle::Overflow => None,
+        }
+    }
+}
+
 /// What is proved about some steps, which are counted from the first of them.
 #[derive(Clone, Debug)]
 pub(super) struct Tally {
     pub(super) sizes: Vec<Extreme>,
     pub(super) windows: Vec<Window>,
-    /// The earliest one.
-    pub(super) obstacle: Option<(Spot, Obstacle)>,
+    /// The steps that have no bound. No upper bound speaks of them.
+    pub(super) obstacles: Vec<(Spot, Obstacle)>,
+    /// Estimates of each variable's pace, if the scaled residual is to be bounded tightly too.
+    pub(super) paces: Vec<f64>,
 }
 
 impl Tally {
@@ -91,13 +106,27 @@ impl Tally {
         Tally {
             sizes: vec![Extreme::default(); dimension + COMPONENTS],
             windows: Vec::new(),
-            obstacle: None,
+            obstacles: Vec::new(),
+            paces: Vec::new(),
         }
+    }
+
+    /// Tells `refine` that only the norm matters, and only down to `enough`.
+    pub(super) fn for_norm(dimension: usize, enough: f64) -> Tally {
+        let mut levels = Tally::new(dimension);
+        levels.sizes[NORM].upper = enough;
+        levels.sizes[RELATIVE..].iter_mut().for_each(|size| size.upper = f64::INFINITY);
+        levels
+    }
+
+    /// The bound on the norm outside the windows; infinite if a step has none.
+    pub(super) fn norm(&self) -> f64 {
+        if self.obstacles.is_empty() { self.sizes[NORM].upper } else { f64::INFINITY }
     }
 
     /// The same bounds, without the lists: what later steps need to know.
     pub(super) fn levels(&self) -> Tally {
-        Tally { sizes: self.sizes.clone(), windows: Vec::new(), obstacle: None }
+        Tally { sizes: self.sizes.clone(), paces: self.paces.clone(), ..Tally::new(0) }
     }
 
     /// Takes in the tally of steps that start at `first`.
@@ -114,9 +143,8 @@ impl Tally {
         self.windows.extend(
             other.windows.iter().map(|window| Window { spot: moved(window.spot), ..*window }),
         );
-        let obstacles =
-            [self.obstacle, other.obstacle.map(|(spot, obstacle)| (moved(spot), obstacle))];
-        self.obstacle = obstacles.into_iter().flatten().min_by_key(|(spot, _)| spot.step);
+        self.obstacles
+            .extend(other.obstacles.iter().map(|&(spot, obstacle)| (moved(spot), obstacle)));
     }
 
     /// For each size, an upper bound that is good enough, given this tally and `known`. A `goal`
@@ -131,6 +159,9 @@ impl Tally {
         };
         let component_gap =
             if self.sizes.len() <= COMPONENTS + TIGHT_COMPONENTS { GAP } else { 0.5 };
+        let shares = known.paces.iter().zip(COMPONENTS..).filter(|&(&pace, _)| pace > 0.0);
+        let scaled =
+            shares.map(|(pace, size)| level(size, GAP) / pace).fold(SCALED_NOISE, f64::max);
         let enough_for = |size: usize| match (size, goal) {
             (NORM, Some(goal)) if both(NORM, |e| e.lower) * (1.0 - 2.0 * PAD) <= goal => {
                 let least = if stubborn {
@@ -140,7 +171,11 @@ impl Tally {
                 };
                 level(NORM, GAP).min(goal * (1.0 - 2.0 * PAD)).max(least)
             }
-            (COMPONENTS.., _) => level(size, component_gap).max(NEGLIGIBLE * level(NORM, GAP)),
+            (COMPONENTS.., _) => {
+                let own = level(size, component_gap).max(NEGLIGIBLE * level(NORM, GAP));
+                let pace = known.paces.get(size - COMPONENTS);
+                pace.map_or(own, |pace| own.min(level(size, GAP).max(scaled * pace)))
+            }
             _ => level(size, GAP),
         };
         (0..self.sizes.len()).map(enough_for).collect()

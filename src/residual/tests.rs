@@ -108,7 +108,7 @@ proptest! {
         let tape = planar(&pair).tape();
         let tally = refine(&Residual::new(&tape, Iv::ZERO), curve.step(0), &Tally::new(2), None);
         for sizes in thetas.iter().filter_map(|&theta| true_residual(&pair, &curve, theta).ok()) {
-            prop_assert!(sizes.iter().zip(&tally.sizes).all(|(value, extreme)| is_below(value, extreme.overall())));
+            prop_assert!(!tally.obstacles.is_empty() || sizes.iter().zip(&tally.sizes).all(|(value, extreme)| is_below(value, extreme.overall())));
         }
     }
 
@@ -125,7 +125,7 @@ proptest! {
             certify(&model, &Trajectory::from_rows([0, 1].map(|k| (curve.t[k], curve.row(k)))).unwrap(), &options)
         };
         let result = result.unwrap();
-        prop_assert_eq!(path.exists(), result.residual.upper.is_finite());
+        prop_assert!(path.exists() == result.certificate_written && (path.exists() || !result.residual.upper.is_finite()));
         if path.exists() {
             let verdict = verify(&path, &VerifyOptions::default()).unwrap();
             prop_assert!(verdict.is_valid(), "{verdict:?}");
@@ -248,4 +248,39 @@ fn a_lower_bound_must_be_reached_where_it_says() {
     };
     says(dated(1.0 + 2f64.powi(-48)), "Valid");
     says(dated(1.0 - 2f64.powi(-48)), "does not reach");
+}
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    #[test]
+    fn the_least_residual_is_below_that_of_any_curve((pair, curve) in any_case()) {
+        let (model, rows) = (planar(&pair), Trajectory::from_rows([0, 1].map(|k| (curve.t[k], curve.row(k)))).unwrap());
+        let results = [Interpolant::Best, Interpolant::Hermite, Interpolant::Linear]
+            .map(|interpolant| certify(&model, &rows, &CertifyOptions { interpolant, ..Default::default() }).unwrap());
+        let own = refine(&Residual::new(&model.tape(), Iv::ZERO), curve.step(0), &Tally::new(2), None);
+        for result in &results {
+            let (least, scaled) = (result.least.lower.value(), result.scaled.least.value());
+            prop_assert!(!own.obstacles.is_empty() || least <= own.sizes[NORM].overall());
+            prop_assert!(results.iter().all(|other| least <= other.residual.upper.value() && scaled <= other.scaled.upper.value()));
+        }
+    }
+
+    /// For x′ = ax the best forcing is constant, and makes up the miss m with |a·m/(exp(ah) − 1)|.
+    #[test]
+    fn the_least_residual_is_just_below_the_known_optimum(
+        rate in prop_oneof![-3.0..3.0f64, -1e6..0.0],
+        h in prop_oneof![0.01..2.0f64, -1e-6..-1e-7],
+        start in -2.0..2.0f64,
+        miss in prop::sample::select(vec![1.0, -1e-3, 1e-9]),
+    ) {
+        let model = Model::parse("linear", &format!("x'=({})*x", crate::arith::exact::hexadecimal(rate))).unwrap();
+        let growth = (float(rate) * h).exp();
+        let end = start * growth.to_f64() + miss;
+        let optimum = ((end - growth.clone() * start) * rate / (growth - 1u8)).abs();
+        let rows = Trajectory::from_rows([(0.0, [start]), (h, [end])]).unwrap();
+        let result = certify(&model, &rows, &CertifyOptions::default()).unwrap();
+        prop_assert!(result.least.lower.value() <= optimum && optimum <= result.residual.upper.value());
+        prop_assert!(1.2 * result.least.lower.value() >= optimum, "{} {optimum}", result.least.lower);
+    }
 }

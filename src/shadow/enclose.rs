@@ -1,13 +1,14 @@
 //! Encloses the true solution from an exact start.
 
-use super::enclosure::{Enclosure, RunError, written};
+use super::allowance::{self, Allowance};
+use super::enclosure::{ByVariable, Enclosure, RunError, written};
 use super::forward::Carrier;
 use super::mesh::{Centres, Mesh};
 use super::system::System;
 use super::watch::Watch;
-use crate::arith::{UpperBound, exact};
+use crate::arith::{LowerBound, UpperBound, exact};
 use crate::certificate::chain::{
-    Chain, ChainArrays, ENCLOSURE_KIND, Enclosed, EnclosureClaim, ExactTimes, RunClaim,
+    Chain, ChainArrays, ENCLOSURE_KIND, Enclosed, EnclosureClaim, ExactTimes, RunClaim, StrayClaim,
 };
 use crate::certificate::{self, Curve};
 use crate::deadline::{Deadline, Interrupt};
@@ -17,6 +18,7 @@ use crate::integrate::{Plan, Rest, Run, Source};
 use crate::model::Model;
 use crate::progress::Progress;
 use crate::trajectory::Orbit;
+use crate::trajectory::sizes::is_useless;
 use rug::Rational;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -37,6 +39,8 @@ pub struct EncloseOptions {
     pub interrupt: Interrupt,
     /// Told how far the proof has come.
     pub progress: Progress,
+    /// Takes the place of `max_error`, and ends the proof once the run is proved to exceed it.
+    pub(crate) allowance: Option<Allowance>,
 }
 
 /// Just the two ends of a span, for a solution that is compared with nothing.
@@ -147,6 +151,7 @@ pub fn enclose<'a>(
     );
     let allowed = options.max_error.unwrap_or(f64::INFINITY);
     let mut watch = Watch::new(allowed, arrays, &options.progress, end.map(|end| [t0, end]));
+    watch.allowance = options.allowance.as_ref();
     let mut carrier = Carrier::new(&system, mesh, start.clone(), end, deadline.clone());
     let cause = carrier.run(&mut watch)?;
 
@@ -161,6 +166,7 @@ pub fn enclose<'a>(
     let stop =
         cause.map(|cause| ends(cause.explain(&system, deadline.reason()))).or(carrier.mesh.halt());
     let (status, reason) = watch.verdict(stop.clone());
+    let by_variable = ByVariable { errors: watch.each, stray: watch.stray, stop: stop.clone() };
     let mut notes =
         orbit.trajectory().map(|trajectory| trajectory.notes().to_vec()).unwrap_or_default();
     if let Some(stop) = stop
@@ -171,8 +177,11 @@ pub fn enclose<'a>(
     notes.extend(carrier.mesh.remark().filter(|_| deadline.is_due()));
     let in_full =
         |t: f64| Model::number(&exact.of(t).cloned().or(Rational::from_f64(t)).unwrap_or_default());
-    let run =
-        watch.within.map(|(within, error)| RunError { within, error: UpperBound::claimed(error) });
+    let run = watch.within.map(|(within, error)| RunError {
+        within,
+        error: UpperBound::claimed(error),
+        useless: is_useless(error, watch.size),
+    });
     let mut result = Enclosure {
         status,
         reason,
@@ -182,11 +191,13 @@ pub fn enclose<'a>(
         exact_time: in_full(time),
         state: model.variables().iter().cloned().zip(ranges).collect(),
         width,
+        useless: is_useless(width.value(), watch.size),
         steps: watch.rows.saturating_sub(1),
         run: if is_compared { run } else { None },
         notes,
         certificate_written: false,
         profiles: watch.profiles,
+        by_variable,
     };
     if let (Some(output), Some(arrays), 1..) = (output, watch.arrays, result.steps) {
         certificate::write(
@@ -215,6 +226,7 @@ fn starting_with(model: &Model, orbit: Orbit) -> Result<Model> {
 fn claim(system: &System, result: &Enclosure, exact: &ExactTimes) -> EnclosureClaim {
     // JSON has no number for an error that overflows.
     let run = result.run.as_ref().filter(|run| run.error.is_finite());
+    let (names, ByVariable { errors, stray, .. }) = (system.model.variables(), &result.by_variable);
     EnclosureClaim {
         link: Some(Enclosed::TaylorModel),
         order: system.order(),
@@ -228,6 +240,15 @@ fn claim(system: &System, result: &Enclosure, exact: &ExactTimes) -> EnclosureCl
             .iter()
             .map(|(name, range)| (name.clone(), range.clone().into()))
             .collect(),
-        run: run.map(|run| RunClaim { error: run.error.value(), within: run.within }),
+        run: run.map(|run| RunClaim {
+            error: run.error.value(),
+            each: allowance::claimed(names, errors),
+            within: run.within,
+        }),
+        strays: stray.map(|stray| StrayClaim {
+            at: stray.at,
+            variable: names[stray.variable].clone(),
+            lower: LowerBound::claimed(stray.error).value(),
+        }),
     }
 }

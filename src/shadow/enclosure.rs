@@ -1,5 +1,6 @@
 //! What `enclose` returns.
 
+use super::watch::Stray;
 use crate::arith::{Big, Iv, Number, Real, UpperBound, exact};
 use crate::certificate::Status;
 use crate::certificate::chain::Extent;
@@ -33,6 +34,18 @@ pub struct RunError {
     pub within: Extent,
     /// The Euclidean error of those rows.
     pub error: UpperBound,
+    /// Whether that bound is about as large as the orbit, and so says nothing.
+    pub useless: bool,
+}
+
+/// What is found under an `Allowance`.
+#[derive(Clone, Debug)]
+pub(crate) struct ByVariable {
+    /// At or above each variable's error on the rows `within`.
+    pub(crate) errors: Vec<f64>,
+    pub(crate) stray: Option<Stray>,
+    /// Where and why the enclosure ended early, unless that was for the stray.
+    pub(crate) stop: Option<String>,
 }
 
 /// The result of [`enclose`](crate::enclose).
@@ -59,6 +72,8 @@ pub struct Enclosure {
     pub state: Vec<(String, DecimalRange)>,
     /// The greatest width of those ranges.
     pub width: UpperBound,
+    /// Whether that width is about as large as the orbit, and so says nothing.
+    pub useless: bool,
     /// The steps of the proof.
     pub steps: usize,
     /// Present if a computed orbit was compared with the true solution.
@@ -71,6 +86,8 @@ pub struct Enclosure {
     /// The widths, and the errors of the computed orbit.
     #[serde(skip)]
     pub(crate) profiles: [Profile; 2],
+    #[serde(skip)]
+    pub(crate) by_variable: ByVariable,
 }
 
 /// Decimals with four digits more than the ends share, and their greatest width.

@@ -65,7 +65,8 @@ impl<'a> Carrier<'a> {
     /// Hands over every row that is proved. Returns why that ends short of the trajectory's end, if it does.
     pub(super) fn run(&mut self, watch: &mut Watch) -> Result<Option<Cause>> {
         let (usual, mut last) = (Lengths::new(self.system).usual, None);
-        let mut length = usual;
+        // A run that is held to an allowance may stray soon, and nothing is needed after that.
+        let mut length = if watch.allowance.is_some() { usual.min(BATCH) } else { usual };
         let cause = loop {
             self.gather(length, watch)?;
             let links = in_one_scale(&self.mesh.rows, length.min(self.survey.sheets.len()));
@@ -86,6 +87,9 @@ impl<'a> Carrier<'a> {
             length =
                 if proved < links { (2 * proved).max(FEW_LINKS) } else { (2 * length).min(usual) };
             last = Some(chain.part(proved..=proved));
+            if watch.stray.is_some() {
+                break None;
+            }
             if is_late && proved < links {
                 break Some(Cause::Stopped);
             }

@@ -52,7 +52,16 @@ pub(super) fn shadow(
     let mut result = Shadow::new(
         steps,
         [t0, t1],
-        vec![Stretch { first: 0, steps, t0, t1, distance, time_shift, cause: None }],
+        vec![Stretch {
+            first: 0,
+            steps,
+            t0,
+            t1,
+            distance,
+            time_shift,
+            cause: None,
+            each: vec![worst],
+        }],
         None,
     );
     let mut table =
@@ -64,7 +73,11 @@ pub(super) fn shadow(
         let count = slice.t.len() - skipped;
         let found = found.read(3 * (steps + 1 - row - count), 3 * count)?;
         for (k, entry) in (skipped..).zip(found.chunks(3).rev()) {
-            result.profile.extend(&[slice.t[k.saturating_sub(1)], slice.t[k]], &[entry[0].abs()]);
+            let shown = options
+                .allowance
+                .as_ref()
+                .map_or(entry[0].abs(), |allowance| allowance.largest_share(&entry[..1]));
+            result.profile.extend(&[slice.t[k.saturating_sub(1)], slice.t[k]], &[shown]);
             table.iter_mut().try_for_each(|table| {
                 table.row(slice.t[k], &[Iv::new(entry[1], entry[2])], entry[0], 0.0, 0)
             })?;

@@ -10,6 +10,7 @@
 //!
 //! `forward` and `closer` drive them for an enclosure; `stretch`, `window`, `moving` and `newton` for a shadow.
 
+mod allowance;
 mod boxes;
 mod cause;
 mod closer;
@@ -39,6 +40,7 @@ mod table;
 mod watch;
 mod window;
 
+pub(crate) use allowance::Allowance;
 pub use enclose::{EncloseOptions, enclose};
 pub use enclosure::{DecimalRange, Enclosure, RunError};
 pub use outcome::{Shadow, ShadowOptions, Stretch};

@@ -1,5 +1,6 @@
 //! What `shadow` takes and returns.
 
+use super::allowance::Allowance;
 use crate::arith::{Iv, UpperBound};
 use crate::certificate::Status;
 use crate::certificate::chain::Extent;
@@ -31,6 +32,8 @@ pub struct ShadowOptions {
     pub interrupt: Interrupt,
     /// Told how far the proof has come.
     pub progress: Progress,
+    /// Find the distance in each variable too, and seek only the first stretch.
+    pub(crate) allowance: Option<Allowance>,
 }
 
 /// Consecutive rows of a trajectory that one true orbit shadows.
@@ -52,6 +55,9 @@ pub struct Stretch {
     /// The likely reason why the stretch goes no further, unless it ends the trajectory.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cause: Option<String>,
+    /// Under an allowance: at or above the distance in each variable.
+    #[serde(skip)]
+    pub(crate) each: Vec<f64>,
 }
 
 /// The result of [`shadow`](crate::shadow).
@@ -75,6 +81,8 @@ pub struct Shadow {
     pub shadowed: Extent,
     /// The Euclidean distance from each row of that prefix to the shadow; infinite if there is none.
     pub distance: UpperBound,
+    /// Whether the distance of some stretch is about as large as the orbit, and so says nothing.
+    pub useless: bool,
     /// How far the shadow's times are from those of the rows. It is 0 unless time may stretch.
     pub time_shift: UpperBound,
     /// All that is proved, in order. Each has its own true orbit.
@@ -112,6 +120,7 @@ impl Shadow {
             shadowed,
             distance: prefix.map_or(unbounded, |prefix| prefix.distance),
             time_shift: prefix.map_or(unbounded, |prefix| prefix.time_shift),
+            useless: false,
             stretches,
             notes: Vec::new(),
             certificate_written: false,

@@ -1,11 +1,13 @@
 //! Collects what is proved about a shadow's rows: its bounds, its witness and its table.
 
+use super::allowance::{self, Allowance};
 use crate::arith::{Enclosing, Iv, Number, Real, UpperBound};
 use crate::certificate::chain::{Chain, ChainArrays, Extent};
 use crate::error::Result;
 use crate::files::Output;
 use crate::model::Model;
 use crate::profile::Profile;
+use crate::trajectory::sizes::largest_norm;
 use std::path::Path;
 
 /// The CSV file of a shadow.
@@ -62,7 +64,13 @@ pub(super) struct Record {
     stretch: usize,
     pub(super) arrays: Option<ChainArrays>,
     pub(super) table: Option<ShadowTable>,
+    /// The distances; under an allowance, as shares of the variables' sizes.
     pub(super) profile: Profile,
+    pub(super) allowance: Option<Allowance>,
+    /// Under an allowance: the distance in each variable, on the present stretch.
+    pub(super) each: Vec<f64>,
+    /// The largest norm of a row.
+    pub(super) size: f64,
 }
 
 impl Record {
@@ -74,6 +82,9 @@ impl Record {
             arrays,
             table,
             profile: Profile::default(),
+            allowance: None,
+            each: Vec::new(),
+            size: 0.0,
         }
     }
 
@@ -100,7 +111,14 @@ impl Record {
                     (Extent { steps, time }, running.distance.max(distance));
                 running.time_shift = running.time_shift.max(self.shift.mag());
                 times.push(time);
-                distances.push(distance.abs());
+                distances.push(match &self.allowance {
+                    None => distance.abs(),
+                    Some(allowance) => {
+                        let errors = allowance::errors(chain, k);
+                        allowance::raise(&mut self.each, &errors);
+                        allowance.largest_share(&errors)
+                    }
+                });
                 if let Some(table) = &mut self.table {
                     let state: Vec<Iv> = (0..chain.dimension)
                         .map(|i| chain.centre(k, i, 0.0, &Iv::ZERO).plus(&chain.offset(k, i)))
@@ -118,6 +136,8 @@ impl Record {
                 self.shift = self.shift.plus(&Iv::point(*extra).plus(slack));
             }
         }
+        self.size =
+            self.size.max(largest_norm(&chain.y[..rows * chain.dimension], chain.dimension));
         self.profile.extend(&times, &distances);
         self.arrays.as_mut().map_or(Ok(()), |arrays| arrays.push(chain, rows))
     }

@@ -1,5 +1,6 @@
 //! Shadows a whole trajectory: one stretch after another, each with its own true orbit.
 
+use super::allowance;
 use super::cause::Cause;
 use super::mesh::{Centres, Mesh};
 use super::outcome::{Shadow, ShadowOptions, Stretch};
@@ -13,6 +14,7 @@ use crate::error::Result;
 use crate::files::Output;
 use crate::integrate::Source;
 use crate::trajectory::repeat::Repeat;
+use crate::trajectory::sizes::is_useless;
 
 /// After this many stops, no further stretch is sought; nor after the other number in a row where
 /// the links are too short.
@@ -47,12 +49,14 @@ pub(super) fn shadow<'a>(
         output.is_some().then(|| ChainArrays::new(system.dimension(), system.limbs(), is_timed)),
         table,
     );
+    record.allowance.clone_from(&options.allowance);
     let mesh = Mesh::new(system, source, Centres::Rows, Default::default());
     let (t0, allowed) = (mesh.rows.t[0], options.max_distance.unwrap_or(f64::INFINITY));
     let mut prover = Prover { system, mesh, is_timed, allowed, progress: &options.progress };
 
     let mut found = Findings::default();
-    while found.stops.len() < MAX_STOPS && found.extend(&mut prover, &mut record)? {}
+    let most_stops = if options.allowance.is_some() { 1 } else { MAX_STOPS };
+    while found.stops.len() < most_stops && found.extend(&mut prover, &mut record)? {}
 
     let ((steps, t1), halted) = (prover.mesh.finish(&system.deadline)?, prover.mesh.halt());
     let mut notes = found.notes(system, halted.as_deref());
@@ -60,6 +64,8 @@ pub(super) fn shadow<'a>(
     let mut result =
         Shadow::new(steps, [t0, t1], found.stretches, found.stops.into_iter().next().or(halted));
     (result.notes, result.profile) = (notes, record.profile);
+    result.useless =
+        result.stretches.iter().any(|stretch| is_useless(stretch.distance.value(), record.size));
     record.table.map_or(Ok(()), ShadowTable::commit)?;
     if let (Some(output), Some(arrays), Some(claim)) =
         (output, record.arrays, claim(system, &result, found.claims))
@@ -88,7 +94,7 @@ impl Findings {
             {
                 self.note(repeat, &ending);
             }
-            self.add(running, ending, cause);
+            self.add(system, (running, std::mem::take(&mut record.each)), ending, cause);
         } else if goes_on {
             // Not even one step is proved from here, so the next stretch starts a row later.
             let next = prover.mesh.rows.given.iter().skip(1).position(|&given| given);
@@ -105,12 +111,19 @@ impl Findings {
         }
     }
 
-    fn add(&mut self, running: Running, ending: Ending, cause: Option<String>) {
+    fn add(
+        &mut self,
+        system: &System,
+        (running, each): (Running, Vec<f64>),
+        ending: Ending,
+        cause: Option<String>,
+    ) {
         let (first, steps, t0, t1) =
             (self.first, running.last.steps, running.t0, running.last.time);
         let [distance, time_shift] =
             [running.distance, running.time_shift].map(UpperBound::claimed);
-        self.stretches.push(Stretch { first, steps, t0, t1, distance, time_shift, cause });
+        let claimed = allowance::claimed(system.model.variables(), &each);
+        self.stretches.push(Stretch { first, steps, t0, t1, distance, time_shift, cause, each });
         let (rows, distance, time_shift) = (ending.links + 1, distance.value(), time_shift.value());
         self.claims.push(StretchClaim {
             rows,
@@ -119,6 +132,7 @@ impl Findings {
             t1,
             distance,
             time_shift,
+            each: claimed,
             turns: ending.turns,
         });
         self.first += steps;

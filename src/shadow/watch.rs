@@ -1,15 +1,36 @@
 //! Follows the proved rows of an enclosure: its last set, its witness, and how far a run is from it.
 
+use super::allowance::{self, Allowance};
 use super::window::CLAIMED;
-use crate::arith::{Big, Iv, Number, Real, exact};
+use crate::arith::{Big, Iv, Real, exact};
 use crate::certificate::Status;
 use crate::certificate::chain::{Chain, ChainArrays, Extent};
 use crate::error::Result;
 use crate::profile::Profile;
 use crate::progress::Progress;
+use crate::trajectory::sizes::largest_norm;
+
+/// A given row that is proved to be further from the true solution than an `Allowance` lets it.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Stray {
+    pub(crate) at: Extent,
+    pub(crate) variable: usize,
+    /// Lower bounds on its error, and on that as a share of the variable's size.
+    pub(crate) error: f64,
+    pub(crate) share: f64,
+}
 
 pub(super) struct Watch<'a> {
     allowed: f64,
+    /// If there is one, it takes the place of `allowed`, and the work ends once the run strays.
+    pub(super) allowance: Option<&'a Allowance>,
+    /// Under an allowance: the largest error in each variable on the rows `within`, and the stray.
+    pub(super) each: Vec<f64>,
+    pub(super) stray: Option<Stray>,
+    /// The given rows so far.
+    compared: usize,
+    /// The largest norm of a row.
+    pub(super) size: f64,
     /// The given rows that are within `allowed`, and their largest error.
     pub(super) within: Option<(Extent, f64)>,
     /// The first given row that is not, and the first that is proved not to be.
@@ -34,7 +55,24 @@ impl<'a> Watch<'a> {
         span: Option<[f64; 2]>,
     ) -> Self {
         let (within, unproved, exceeded, rows, last, profiles) = Default::default();
-        Watch { allowed, within, unproved, exceeded, rows, last, arrays, profiles, progress, span }
+        let (allowance, each, stray, compared, size) = Default::default();
+        Watch {
+            allowed,
+            allowance,
+            each,
+            stray,
+            compared,
+            size,
+            within,
+            unproved,
+            exceeded,
+            rows,
+            last,
+            arrays,
+            profiles,
+            progress,
+            span,
+        }
     }
 
     /// Reports that the work has reached a `time`, or this `fraction` of a run.
@@ -49,9 +87,14 @@ impl<'a> Watch<'a> {
             let width = (0..n).map(|i| chain.offset(k, i).width()).fold(0.0, f64::max);
             self.profiles[0].extend(&[time, time], &[width]);
             if chain.given[k] {
-                self.compare(chain, k);
+                match self.allowance {
+                    Some(allowance) => self.compare_each(chain, k, allowance),
+                    None => self.compare(chain, k),
+                }
+                self.compared += 1;
             }
         }
+        self.size = self.size.max(largest_norm(&chain.y[..rows * n], n));
         if let Some(k) = rows.checked_sub(1) {
             self.last = Some((chain.t[k], (0..n).map(|i| chain.state(k, i)).collect()));
         }
@@ -63,18 +106,45 @@ impl<'a> Watch<'a> {
         let (time, error) = (chain.t[k], chain.distance(k));
         self.profiles[1].extend(&[time, time], &[error.abs()]);
         if self.unproved.is_none() && error * CLAIMED <= self.allowed {
-            let (steps, worst) = self
-                .within
-                .map_or((0, error), |(extent, worst)| (extent.steps + 1, worst.max(error)));
-            self.within = Some((Extent { steps, time }, worst));
+            self.admit(time, error);
         } else if self.exceeded.is_none() {
-            let gap =
-                |i: usize| chain.centre(k, i, chain.y(k)[i], &Iv::ZERO).plus(&chain.offset(k, i));
-            let gaps: Vec<Iv> = (0..chain.dimension).map(gap).collect();
+            let gaps: Vec<Iv> = (0..chain.dimension).map(|i| chain.gap(k, i)).collect();
             self.unproved.get_or_insert(time);
             self.exceeded =
                 (Iv::norm(gaps.into_iter()).lo() > self.allowed.next_up()).then_some(time);
         }
+    }
+
+    fn compare_each(&mut self, chain: &Chain, k: usize, allowance: &Allowance) {
+        let (time, errors) = (chain.t[k], allowance::errors(chain, k));
+        let share = allowance.largest_share(&errors);
+        self.profiles[1].extend(&[time, time], &[share]);
+        if self.unproved.is_none() && share * CLAIMED <= allowance.share {
+            allowance::raise(&mut self.each, &errors);
+            return self.admit(time, chain.distance(k));
+        }
+        self.unproved.get_or_insert(time);
+        if self.stray.is_none() {
+            let stray = |variable: usize| {
+                let error = chain.gap(k, variable).abs().lo();
+                let (at, share) = (
+                    Extent { steps: self.compared, time },
+                    allowance.share_of(variable, error).lo(),
+                );
+                Stray { at, variable, error, share }
+            };
+            let farthest =
+                (0..chain.dimension).map(stray).max_by(|a, b| a.share.total_cmp(&b.share));
+            self.stray = farthest.filter(|stray| {
+                stray.share > allowance.share * CLAIMED && stray.error > f64::MIN_POSITIVE * CLAIMED
+            });
+        }
+    }
+
+    /// Counts the next given row among those that are within what is allowed.
+    fn admit(&mut self, time: f64, error: f64) {
+        let worst = self.within.map_or(error, |(_, worst)| worst.max(error));
+        self.within = Some((Extent { steps: self.compared, time }, worst));
     }
 
     /// By how many bits the width grew while the time doubled, well before it came to an `end`.

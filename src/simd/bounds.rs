@@ -65,6 +65,12 @@ impl Bounds {
         self.noise[position]
     }
 
+    /// Takes in that a size is 0 wherever the residual is defined.
+    pub(crate) fn vanish(&mut self, size: usize) {
+        let uppers = &mut self.upper[size * self.stride..][..self.steps];
+        uppers.iter_mut().filter(|upper| upper.is_finite()).for_each(|upper| *upper = 0.0);
+    }
+
     /// Gives a step other proved upper bounds.
     pub(crate) fn replace(&mut self, position: usize, upper: impl Fn(usize) -> f64) {
         (0..self.sizes())

@@ -11,6 +11,7 @@ mod lines;
 mod orbit;
 pub(crate) mod repeat;
 mod rows;
+pub(crate) mod sizes;
 mod table;
 mod text;
 mod titles;

@@ -1,5 +1,7 @@
 //! Checks a certificate, and that it is about the user's own model and trajectory.
 
+mod worth;
+
 use crate::certificate::{Certificate, Checked, Refusal, refuse};
 use crate::check::{self, Confirmed, Monitor, subject};
 use crate::deadline::{Deadline, Interrupt};
@@ -115,12 +117,15 @@ fn judge<R: Read + Seek>(
         theorem += &format!("These are the equations of {}.\n", own.name());
     }
     if let Some(trajectory) = trajectory {
-        points.same_rows(&trajectory.t, &trajectory.y, &places)?;
-        let rows = trajectory.steps() + 1;
-        theorem += &format!(
-            "All {rows} rows of the trajectory are among these points, from the first to the last.\n"
-        );
+        let rows = points.same_rows(&trajectory.t, &trajectory.y, &places)?;
+        theorem += &match rows > trajectory.steps() {
+            true => format!(
+                "All {rows} rows of the trajectory are among these points, from the first to the last.\n"
+            ),
+            false => format!("These points are the first {rows} rows of the trajectory.\n"),
+        };
     }
+    theorem.extend(worth::remark(&mut certificate)?);
     Ok(Verdict::Valid {
         kind: certificate.kind().to_owned(),
         theorem,

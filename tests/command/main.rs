@@ -1,7 +1,9 @@
 //! The `orbitcert` command, run as users run it.
 
+mod assess;
 mod audit;
 mod certify;
+mod fixtures;
 mod forgery;
 mod harness;
 mod input;
@@ -14,3 +16,4 @@ mod statements;
 mod statistics;
 mod subject;
 mod trajectories;
+mod verdicts;

@@ -103,6 +103,27 @@ class CheckTest(unittest.TestCase):
             with self.subTest(arguments):
                 self.expect(self.make(f"certify {arguments}", model="dx/dt = t - x^3/3"), 0)
 
+    def test_false_claims_about_the_rows(self) -> None:
+        with self.forged(self.lorenz, "scaled: it fails") as forged:
+            forged.claim["scaled"]["upper"] *= 0.98
+        with self.forged(self.lorenz, "barrier") as forged:
+            forged.claim["least"]["lower"] = forged.claim["residual"]["upper"]
+        with self.forged(self.lorenz, "barrier") as forged:
+            forged.claim["scaled"]["least"]["lower"] = forged.claim["scaled"]["upper"]
+        with self.forged(self.lorenz, "tube") as forged:
+            forged.arrays["least_tube"] *= 0.5
+        with self.forged(self.lorenz, "does not span") as forged:
+            forged.arrays["least_y"][0, 0] += 1e-12
+        with self.forged(self.lorenz, "needs version 2") as forged:
+            forged.claim["version"] = 1
+
+    def test_rows_in_between(self) -> None:
+        (self.folder / "sparse.csv").write_text("t,x\n0,1\n1,0.1\n3,0.002\n")
+        path = self.make("certify m.ode sparse.csv", model="x' = -2*x - x^2")
+        self.expect(path, 0)
+        with self.forged(path, "`given` is wrong") as forged:
+            forged.arrays["given"][:] = 1
+
     def test_true_audits(self) -> None:
         for arguments in (
             "gauss --format f16",
