@@ -6,8 +6,8 @@
 use crate::Outcome;
 use crate::measure::{Target, command, row, timed};
 use orbitcert::{
-    EncloseOptions, Enclosure, Method, Model, Run, ShadowOptions, Status, enclose, shadow, solve,
-    verify,
+    EncloseOptions, Enclosure, Method, Model, Run, ShadowOptions, Status, assess, enclose, shadow,
+    solve, verify,
 };
 use rug::Float;
 use serde_json::Value;
@@ -15,18 +15,36 @@ use std::path::{Path, PathBuf};
 
 const REPEATS: usize = 7;
 
-pub fn all() -> Outcome {
+fn folders() -> impl Iterator<Item = PathBuf> {
     let own = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches/gallery");
-    for folder in [own].into_iter().chain(std::env::var_os("ORBITCERT_GALLERY").map(PathBuf::from))
-    {
+    [own].into_iter().chain(std::env::var_os("ORBITCERT_GALLERY").map(PathBuf::from))
+}
+
+fn models(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
+    let mut paths = Vec::from_iter(std::fs::read_dir(folder)?.flatten().map(|entry| entry.path()));
+    paths.retain(|path| path.extension().is_some_and(|extension| extension == "ode"));
+    paths.sort();
+    Ok(paths)
+}
+
+/// `assess` on each model's default run.
+pub fn assessments() -> Outcome {
+    for folder in folders() {
+        for path in models(&folder)? {
+            let result = assess(&Model::load(&path)?, &Run::default(), &Default::default())?;
+            let name = path.file_stem().unwrap_or_default().to_string_lossy();
+            row(&format!("{name}: {}", result.verdict), result.seconds, "s", Target::AtMost(5.0));
+        }
+    }
+    Ok(())
+}
+
+pub fn all() -> Outcome {
+    for folder in folders() {
         let targets = std::fs::read(folder.join("targets.json"));
         let targets: Value =
             targets.map_or(Ok(Value::Null), |text| serde_json::from_slice(&text))?;
-        let mut paths =
-            Vec::from_iter(std::fs::read_dir(&folder)?.flatten().map(|entry| entry.path()));
-        paths.retain(|path| path.extension().is_some_and(|extension| extension == "ode"));
-        paths.sort();
-        for path in paths {
+        for path in models(&folder)? {
             let name = path.file_stem().unwrap_or_default().to_string_lossy();
             let model = Model::load(&path)?;
             enclosure(&name, &model, &path, &targets[&*name])?;

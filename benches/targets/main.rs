@@ -24,6 +24,7 @@ const GROUPS: &[Group] = &[
     ("flow", shadow::lorenz),
     ("enclose", shadow::enclosures),
     ("gallery", gallery::all),
+    ("assess", gallery::assessments),
     ("long", shadow::long),
     ("bodies", shadow::three_bodies),
     ("statistics", statistics::all),

@@ -38,7 +38,7 @@ impl Stage {
         match self {
             Stage::Residual => (30.0, 0.6),
             Stage::Enclosure => (1.5, 0.5),
-            Stage::Shadow => (2.0, 0.8),
+            Stage::Shadow => (1.5, 0.8),
             Stage::Diagnosis => (1.0, 1.0),
         }
     }

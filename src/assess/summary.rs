@@ -3,7 +3,7 @@
 use super::outcome::{Assessment, RunVerdict, Straying};
 use crate::arith::exact::shortest;
 use crate::certificate::Status;
-use crate::residual::GOOD;
+use crate::residual::{GOOD, ROUGH};
 
 pub(super) fn conclude(result: &mut Assessment) {
     result.verdict = verdict(result);
@@ -29,7 +29,10 @@ pub(super) fn conclude(result: &mut Assessment) {
 
 fn verdict(result: &Assessment) -> RunVerdict {
     let is_nearby = result.scaled.is_some_and(|scaled| scaled.upper.value() <= GOOD);
-    let is_far = result.scaled.is_some_and(|scaled| scaled.least.value() > GOOD);
+    // A rough run can still be within the accuracy, and is then not to be called inaccurate.
+    let seems_off = result.estimated_error.is_some_and(|error| error > result.accuracy);
+    let small = if seems_off { GOOD } else { ROUGH };
+    let is_far = result.scaled.is_some_and(|scaled| scaled.least.value() > small);
     let favourable = [
         (result.is_accurate(), RunVerdict::Accurate),
         (result.is_shadowed(), RunVerdict::Shadowed),
@@ -83,11 +86,11 @@ fn forward(result: &Assessment) -> String {
     }
     let near = match result.horizon == result.t0 {
         true => format!(
-            "No step of it is proved to stay within {} of the true solution from its first row",
+            "No later row is proved to be within {} of the true solution from the first",
             allowed(result)
         ),
         false => format!(
-            "It is within {} of the true solution from its first row up to t = {horizon}",
+            "Its rows are within {} of the true solution from the first up to t = {horizon}",
             allowed(result)
         ),
     };
@@ -101,9 +104,17 @@ fn forward(result: &Assessment) -> String {
                 shortest(*time)
             )
         }
-        (None, Some(stop)) => format!("{near}. Beyond that nothing is proved, since {stop}."),
-        (None, None) => format!("{near}. Beyond that, the bounds are too wide to tell."),
+        (None, Some(stop)) => format!("{near}. No more is proved: {}.", without_advice(stop)),
+        (None, None) => format!("{near}. Further on, the bounds are too wide to tell."),
     }
+}
+
+/// The reason why an enclosure ended, without the option of `enclose` that it suggests.
+fn without_advice(reason: &str) -> &str {
+    reason
+        .split_once("; ")
+        .filter(|(_, rest)| rest.contains("`--"))
+        .map_or(reason, |(cause, _)| cause)
 }
 
 fn shadow(result: &Assessment) -> Option<String> {
@@ -128,7 +139,7 @@ fn residual(result: &Assessment) -> Option<String> {
             format!("has no bound, since {}", first.reason)
         }
         (Some(first), _) => format!(
-            "has no bound where {}; on the steps that have one, it is at most {upper} {pace}",
+            "is at most {upper} {pace} on the steps that have a bound; others have none, since {}",
             first.reason
         ),
         _ if !upper.is_finite() => "has no bound that is free of units".to_owned(),

@@ -53,14 +53,17 @@ impl Arguments {
 fn text(model: &str, result: &Assessment) -> String {
     let mut text = format!("{}: {}\n", result.verdict, result.summary[0]);
     text.extend(result.summary[1..].iter().map(|sentence| wrapped(sentence)));
-    text += &format!("  ({model}, {}, {} steps)\n", span(result.t0, result.t1), result.steps);
+    let plural = if result.steps == 1 { "" } else { "s" };
+    text +=
+        &format!("  ({model}, {}, {} step{plural})\n", span(result.t0, result.t1), result.steps);
     let mut estimates: Vec<String> =
         result.diagnosis.iter().map(|diagnosis| diagnosis.text.clone()).collect();
     if !result.diagnosis.iter().any(|diagnosis| diagnosis.kind == Suspicion::Tolerance) {
         estimates.extend(result.local_error.iter().map(ToString::to_string));
     }
     estimates.extend(result.estimated_error.map(|error| {
-        format!("Against an accurate solution from its first row, the run errs by about {error:.0e} of a variable's largest size.")
+        let share = if error < 0.01 { format!("{error:.0e}") } else { format!("{:.0}%", 100.0 * error) };
+        format!("Against an accurate solution from its first row, the run errs by about {share} of a variable's largest size.")
     }));
     if !estimates.is_empty() {
         text += "\nEstimated, and not proved:\n";

@@ -151,10 +151,11 @@ impl<'a> March<'a> {
     pub(crate) fn advance(&mut self, limit: f64, curve: &mut Curve) -> Result<(), Halt> {
         const SAFETY: f64 = 0.9;
         let inverse_order = self.stepper.error_order().recip();
+        // Only the first attempt takes advice, so that every further one is shorter.
+        if self.h != 0.0 {
+            self.h = self.stepper.suggest(&self.field, &mut self.trial, self.h);
+        }
         loop {
-            if self.h != 0.0 {
-                self.h = self.stepper.suggest(&self.field, &mut self.trial, self.h);
-            }
             let target = self.aim(limit)?;
             let h = target - self.trial.t;
             let (reached, squared) = self.propose(target, 1.0)?;

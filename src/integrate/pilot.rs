@@ -170,12 +170,12 @@ impl<'a> Pilot<'a> {
             if let Some(&next) = times.peek() {
                 let (reached, error) = march.propose(next, f64::INFINITY).ok()?;
                 (!error.is_nan()).then(|| march.accept(reached, &mut path))?;
-                continue;
+            } else {
+                while part < fewest && march.trial.t == step.time((part as f64) / fewest as f64) {
+                    part += 1;
+                }
+                march.advance(step.time(part as f64 / fewest as f64), &mut path).ok()?;
             }
-            while part < fewest && march.trial.t == step.time((part as f64) / fewest as f64) {
-                part += 1;
-            }
-            march.advance(step.time(part as f64 / fewest as f64), &mut path).ok()?;
             let is_stiff = minds_stiffness
                 && path.steps().is_multiple_of(PATIENCE)
                 && self.is_stiff(&path, step);

@@ -50,7 +50,9 @@ fn errors(result: &Assessment) -> Plot {
 
 fn numbers(result: &Assessment) -> Vec<(&'static str, Cell)> {
     let at_least = |bound| Cell::new(format!("≥ {bound}"), Basis::Proved);
-    let estimate = |value: f64| Cell::new(format!("about {value:.1e}"), Basis::Estimate);
+    let estimate = |value: f64| {
+        Cell::new(format!("about {}", crate::arith::exact::rough(value, 2)), Basis::Estimate)
+    };
     let rows = [
         ("steps", Some(Cell::plain(result.steps))),
         ("error allowed", Some(Cell::plain(rounded(result.accuracy)))),

@@ -36,7 +36,9 @@ pub(super) struct Best<'a> {
     setting: Setting<'a>,
     terms: usize,
     series: Jet<'a, Pack>,
-    end: Jet<'a, Pack>,
+    /// The field at the second row, and where the series ends.
+    at_row: Jet<'a, Pack>,
+    at_arrival: Jet<'a, Pack>,
     convert: FromSeries,
     /// The terms of q, laid out as in a curve, for the steps that were last expanded.
     q: Vec<Pack>,
@@ -47,12 +49,12 @@ pub(super) struct Best<'a> {
 impl<'a> Best<'a> {
     pub(super) fn new(setting: Setting<'a>, terms: usize) -> Self {
         let (tape, zero) = (setting.tape, Pack::splat(0.0));
-        let (series, end) = (Jet::new(tape, terms + 1, &zero), Jet::new(tape, 0, &zero));
         Best {
             setting,
             terms,
-            series,
-            end,
+            series: Jet::new(tape, terms + 1, &zero),
+            at_row: Jet::new(tape, 0, &zero),
+            at_arrival: Jet::new(tape, 0, &zero),
             convert: FromSeries::new(terms),
             q: vec![zero; terms * tape.dimension],
             miss: vec![zero; tape.dimension],
@@ -129,7 +131,7 @@ impl<'a> Best<'a> {
     /// Expands the solution from the start of each step, and says where the series will do: its
     /// own error is small beside the miss, and spreading the miss does not excite the dynamics.
     fn expand(&mut self, rows: &Curve, steps: &[usize]) -> [bool; LANES] {
-        let (n, degree) = (rows.dimension, self.terms + 1);
+        let n = rows.dimension;
         let index = |lane: usize| steps[lane.min(steps.len() - 1)];
         let times = [0, 1].map(|row| Pack::from_fn(|lane| rows.t[index(lane) + row]));
         let states = [0, 1].map(|row| {
@@ -139,19 +141,19 @@ impl<'a> Best<'a> {
         });
         let h = times[1].minus(&times[0]);
         self.series.expand(&times[0], &states[0], &h, &[]);
-        self.end.evaluate(&times[1], &states[1]);
-        // For each component: the miss, the defect at the end, the last two terms, and the size.
-        let (mut measures, mut scaled) = (Vec::with_capacity(n), [Pack::splat(0.0); 5]);
-        for (i, end) in states[1].iter().enumerate() {
+        let ends: Vec<[Pack; 2]> = (0..n).map(|i| change_and_slope(self.series.state(i))).collect();
+        let arrival: Vec<Pack> =
+            states[0].iter().zip(&ends).map(|(y, end)| y.plus(&end[0])).collect();
+        self.at_arrival.evaluate(&times[1], &arrival);
+        self.at_row.evaluate(&times[1], &states[1]);
+        // For each component: the miss, the defects at the end with and without it, and the size.
+        let (mut measures, mut scaled) = (Vec::with_capacity(n), [Pack::splat(0.0); 4]);
+        for (i, (row, [change, slope])) in states[1].iter().zip(ends).enumerate() {
             let series = self.series.state(i);
-            let (mut change, mut slope) = (Pack::splat(0.0), Pack::splat(0.0));
-            for (k, term) in series.iter().enumerate().skip(1).rev() {
-                (change, slope) = (change.plus(term), term.fma(Pack::splat(k as f64), slope));
-            }
-            let miss = end.minus(&series[0]).minus(&change);
-            let defect = slope.plus(&miss).minus(&h.times(self.end.output(i, 0)));
-            let own =
-                [miss, defect, series[degree], series[degree - 1], end.abs().plus(&slope.abs())];
+            let miss = row.minus(&series[0]).minus(&change);
+            let defect = slope.plus(&miss).minus(&h.times(self.at_row.output(i, 0)));
+            let truncation = slope.minus(&h.times(self.at_arrival.output(i, 0)));
+            let own = [miss, defect, truncation, row.abs().plus(&slope.abs())];
             let weight = Pack::splat(self.setting.yardstick.weight(i)).over(&h);
             scaled
                 .iter_mut()
@@ -165,18 +167,27 @@ impl<'a> Best<'a> {
         }
         let scaled = scaled.map(|sum| sum.map(f64::sqrt));
         std::array::from_fn(|lane| {
-            let plain = [0, 1, 2, 3, 4].map(|k| norm(measures.iter().map(|m| m[k].0[lane])));
-            will_do(degree, plain) && will_do(degree, scaled.map(|measure| measure.0[lane]))
+            let plain = [0, 1, 2, 3].map(|k| norm(measures.iter().map(|m| m[k].0[lane])));
+            will_do(plain) && will_do(scaled.map(|measure| measure.0[lane]))
         })
     }
 }
 
+/// How far a series moves over its step, and its slope at the end.
 #[inline]
-fn will_do(degree: usize, [miss, defect, last, before, size]: [f64; 5]) -> bool {
-    let (truncation, rounding) =
-        (degree as f64 * last * (last / before).min(1.0), f64::EPSILON * size);
+fn change_and_slope(series: &[Pack]) -> [Pack; 2] {
+    let (mut change, mut slope) = (Pack::splat(0.0), Pack::splat(0.0));
+    for (k, term) in series.iter().enumerate().skip(1).rev() {
+        (change, slope) = (change.plus(term), term.fma(Pack::splat(k as f64), slope));
+    }
+    [change, slope]
+}
+
+#[inline]
+fn will_do([miss, defect, truncation, size]: [f64; 4]) -> bool {
+    let rounding = f64::EPSILON * size;
     defect.is_finite()
-        && truncation <= TRUNCATION * miss + rounding
+        && truncation <= TRUNCATION * miss + 4.0 * rounding
         && defect <= EXCITED * miss + 16.0 * rounding
 }
 

@@ -27,7 +27,9 @@ pub(super) fn conclude(
 ) -> Result<Certification> {
     let mut result = bounds(model, found, options);
     wording::judge(&mut result, found);
-    let is_bounded = result.residual.upper.is_finite() || result.elsewhere.is_some();
+    // A run that broke down must not replace the certificate of an earlier one.
+    let is_partly_bounded = result.elsewhere.is_some() && found.halted.is_none();
+    let is_bounded = result.residual.upper.is_finite() || is_partly_bounded;
     let Some((output, witness)) = output.zip(found.witness.as_ref()).filter(|_| is_bounded) else {
         return Ok(result);
     };

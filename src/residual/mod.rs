@@ -32,7 +32,7 @@ pub use outcome::{
 };
 pub(crate) use rest::invariant;
 pub use solve::{Solution, SolveOptions, solve};
-pub(crate) use wording::GOOD;
+pub(crate) use wording::{GOOD, ROUGH};
 
 use crate::deadline::Interrupt;
 use crate::error::{Error, Result};

@@ -181,7 +181,8 @@ pub struct Certification {
     pub max_residual: Option<f64>,
     /// Remarks: how a file was read, where the residual is large, and why. They are not proofs.
     pub notes: Vec<String>,
-    /// Whether a certificate was written. There is none unless some step has a finite bound.
+    /// Whether a certificate was written. There is none unless some step has a finite bound, nor
+    /// for a run of our own that broke down.
     pub certificate_written: bool,
     /// The time taken.
     pub seconds: Seconds,

@@ -167,6 +167,7 @@ impl Chunk<'_> {
             positions.map(|positions| positions.iter().map(|&k| self.steps[k]).collect::<Vec<_>>());
         let steps = some.as_ref().unwrap_or(&self.steps);
         let mut bounds = kernel.run(self.curve, steps);
+        bounds.forget_unbounded(NORM);
         self.resting.iter().for_each(|i| bounds.vanish(COMPONENTS + i));
         for (size, extreme) in self.tally.sizes.iter_mut().enumerate() {
             let place = bounds.highest(size);

@@ -31,6 +31,11 @@ const UNEXPLAINED: f64 = 1e-4;
 /// forcing by the other share of what is likely to be needed.
 const NUDGE: f64 = 1e-7;
 const STIFF_NUDGE: f64 = 1e-3;
+/// A step is damped if some variable would decay by so many e-folds on it.
+const DAMPED: f64 = 4.0;
+/// A later flight may take this multiple of the first one's steps, plus the other number.
+const LONGER: usize = 4;
+const SPARE_STEPS: usize = 64;
 
 pub(super) struct Shooter<'a> {
     terms: usize,
@@ -43,6 +48,10 @@ pub(super) struct Shooter<'a> {
     defect: Vec<f64>,
     /// The size of the last step's forcing, which hints at the next one's.
     last_forcing: Size,
+    /// The Jacobian at the present step's end, if that step is damped.
+    damping: Option<Vec<f64>>,
+    /// The most steps of a flight after the first.
+    room: usize,
 }
 
 /// The best curve that was found across a step.
@@ -88,8 +97,18 @@ impl<'a> Shooter<'a> {
         pilot: Pilot<'a>,
         yardstick: Yardstick<'a>,
     ) -> Self {
-        let (held, defect, last_forcing) = Default::default();
-        Shooter { terms, field: Field::new(tape), pilot, yardstick, held, defect, last_forcing }
+        let (held, defect, last_forcing, damping, room) = Default::default();
+        Shooter {
+            terms,
+            field: Field::new(tape),
+            pilot,
+            yardstick,
+            held,
+            defect,
+            last_forcing,
+            damping,
+            room,
+        }
     }
 
     /// Of its own curve and the simple ones, it takes that which is least behind in either size.
@@ -114,6 +133,8 @@ impl<'a> Shooter<'a> {
         let (h, sizes) = ((step.t1 - step.t0).abs(), self.pilot.sizes(step));
         let ulps =
             self.yardstick.size(&sizes.iter().map(|size| f64::EPSILON * size).collect::<Vec<_>>());
+        (self.damping, self.room) =
+            (self.damping(step), LONGER * flight.path.steps() + SPARE_STEPS);
         let mut forcing = vec![0.0; sizes.len()];
         let (mut best, mut stalls): (Option<(Size, Curve)>, _) = (None, 0);
         for round in 0..ROUNDS {
@@ -121,7 +142,7 @@ impl<'a> Shooter<'a> {
             let score = self.yardstick.sampled(&mut self.field, &path);
             let needed = self.needed(step, &flight.miss);
             // A stiff problem's first guess is trusted only where a better one would cost much.
-            let is_guess_good = !self.pilot.is_implicit || sizes.len() > FEW_VARIABLES;
+            let is_guess_good = self.damping.is_none() || sizes.len() > FEW_VARIABLES;
             let (push, room) = match round == 0 && is_guess_good {
                 true => (self.yardstick.size(&needed), STEERING * NEAR_ENOUGH),
                 false => (self.yardstick.size(&forcing), NEAR_ENOUGH),
@@ -150,14 +171,22 @@ impl<'a> Shooter<'a> {
         best
     }
 
-    /// About the forcing that cancels a miss: miss/h, and on a stiff step also what holds it against
-    /// the damping.
-    fn needed(&mut self, step: Step, miss: &[f64]) -> Vec<f64> {
-        let mut pull = vec![0.0; miss.len()];
-        if self.pilot.is_implicit {
-            let entries = self.pilot.jacobian.at(step.t1, step.y1, self.held.as_deref());
-            pull = self.pilot.jacobian.times(&entries, miss);
-        }
+    fn damping(&mut self, step: Step) -> Option<Vec<f64>> {
+        let entries = self.pilot.jacobian.at(step.t1, step.y1, self.held.as_deref());
+        let decays = |(entry, (row, column)): (&f64, &(usize, usize))| {
+            row == column && entry * (step.t1 - step.t0) < -DAMPED
+        };
+        let is_damped = entries.iter().zip(&self.pilot.jacobian.places).any(decays);
+        (self.pilot.is_implicit || is_damped).then_some(entries)
+    }
+
+    /// About the forcing that cancels a miss: miss/h, and on a damped step also what holds it
+    /// against the damping.
+    fn needed(&self, step: Step, miss: &[f64]) -> Vec<f64> {
+        let pull = match &self.damping {
+            Some(entries) => self.pilot.jacobian.times(entries, miss),
+            None => vec![0.0; miss.len()],
+        };
         miss.iter().zip(pull).map(|(miss, pull)| miss / (step.t1 - step.t0) - pull).collect()
     }
 
@@ -212,7 +241,8 @@ impl<'a> Shooter<'a> {
             mesh,
             held: self.held.as_deref(),
             defect: &self.defect,
-            ..Course::across(step)
+            steps: [1, self.room],
+            step,
         };
         self.pilot.fly_again(course).map(|path| Flight::new(path, step))
     }
@@ -230,7 +260,7 @@ impl<'a> Shooter<'a> {
         let is_small = n <= FEW_VARIABLES;
         let reach = norm(flight.miss.iter().zip(&sizes).map(|(miss, size)| miss / size)).max(1.0);
         let least = |i: usize| {
-            if is_small && self.pilot.is_implicit { STIFF_NUDGE * needed[i].abs() } else { 0.0 }
+            if is_small && self.damping.is_some() { STIFF_NUDGE * needed[i].abs() } else { 0.0 }
         };
         let nudges = DVector::from_fn(n, |i, _| (NUDGE * reach * sizes[i] / h).max(least(i)));
         let target = DVector::from_column_slice(needed).component_div(&nudges);
@@ -253,7 +283,7 @@ impl<'a> Shooter<'a> {
             let (q, r) = response.clone().qr().unpack();
             let Some(weights) = r.solve_upper_triangular(&q.tr_mul(&target)) else { break };
             change = Some((DMatrix::from_columns(&basis) * &weights).component_mul(&nudges));
-            let share = if self.pilot.is_implicit { DEFECT_SHARE } else { UNEXPLAINED };
+            let share = if self.damping.is_some() { DEFECT_SHARE } else { UNEXPLAINED };
             if !is_small && (response * weights - &target).norm() < share * target.norm() {
                 break;
             }

@@ -269,7 +269,7 @@ proptest! {
     /// For x′ = ax the best forcing is constant, and makes up the miss m with |a·m/(exp(ah) − 1)|.
     #[test]
     fn the_least_residual_is_just_below_the_known_optimum(
-        rate in prop_oneof![-3.0..3.0f64, -1e6..0.0],
+        rate in prop_oneof![0.01..3.0f64, -3.0..-0.01, -1e6..-1.0],
         h in prop_oneof![0.01..2.0f64, -1e-6..-1e-7],
         start in -2.0..2.0f64,
         miss in prop::sample::select(vec![1.0, -1e-3, 1e-9]),

@@ -9,7 +9,7 @@ use crate::trajectory::sizes::USELESS;
 
 /// The largest scaled residual of a good run, and of a rough one.
 pub(crate) const GOOD: f64 = 1e-4;
-const ROUGH: f64 = 1e-2;
+pub(crate) const ROUGH: f64 = 1e-2;
 
 pub(super) fn judge(result: &mut Certification, found: &Findings) {
     let (Supremum { lower, upper, .. }, allowed) = (result.residual, result.max_residual);

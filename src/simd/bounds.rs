@@ -71,6 +71,19 @@ impl Bounds {
         uppers.iter_mut().filter(|upper| upper.is_finite()).for_each(|upper| *upper = 0.0);
     }
 
+    /// Drops the lower bounds of the steps on which `size` has no upper one. The residual may be
+    /// undefined at their nodes, in another component.
+    pub(crate) fn forget_unbounded(&mut self, size: usize) {
+        if self.largest(size).is_finite() {
+            return;
+        }
+        for position in 0..self.steps {
+            if self.upper(size)[position].is_infinite() {
+                self.lower.chunks_mut(self.stride).for_each(|lower| lower[position] = 0.0);
+            }
+        }
+    }
+
     /// Gives a step other proved upper bounds.
     pub(crate) fn replace(&mut self, position: usize, upper: impl Fn(usize) -> f64) {
         (0..self.sizes())

@@ -163,11 +163,15 @@ fn the_step_that_turns_a_concentration_negative_is_found() {
         folder.write("m.ode", ROBERTSON).solved("m.ode --rtol 1e-8 --atol 1e-20 --t1 7e9");
     // From here on, the run follows the unstable solution below 0.
     rows.extend(folder.solved(
-        "m.ode --rtol 1e-8 --atol 1e-20 --t0 8e9 --t1 1e10 --init a=-1e-6,b=-4e-12,c=1.000001",
+        "m.ode --rtol 1e-8 --atol 1e-20 --t0 8e9 --t1 2e10 --init a=-1e-6,b=-4e-12,c=1.000001",
     ));
     folder.write("run.csv", table("t,a,b,c", rows));
-    let json = folder.json("assess m.ode run.csv --time-limit 8 --accuracy 1e-6", 0);
-    let _ = json;
+    let json = folder.json("assess m.ode run.csv --time-limit 4", 0);
+    let step = cause(&json, "step");
+    assert!(
+        step["time"] == 7e9 && step["text"].as_str().unwrap().contains("turns negative"),
+        "{json}"
+    );
 }
 
 #[test]

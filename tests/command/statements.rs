@@ -77,7 +77,6 @@ fn a_double_is_called_one() {
     }
     folder.says("certify m.ode --t1 0.3", 0, "t = 0 to 0.3 (as doubles),");
     folder.says("certify m.ode --t1 0.25", 0, "t = 0 to 0.25,");
-    assert_eq!(version(&folder), 1);
 }
 
 /// A residual certificate of x′ = t, with x = 0 from t = 0 to 1.

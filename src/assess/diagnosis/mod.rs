@@ -36,7 +36,9 @@ pub(super) fn add(result: &mut Assessment, stages: &Stages) -> Result<()> {
     let rows = stages.trajectory.slice(0, result.steps.min(MAX_DOUBLES / tape.dimension))?;
     let mut found = Vec::new();
     if !is_good {
-        found.extend(pulse::missed(stages.model, &tape, &rows, &certification));
+        if !is_near {
+            found.extend(pulse::missed(stages.model, &tape, &rows, &certification));
+        }
         let sample = Sample::new(stages, &deadline)?;
         if found.is_empty() {
             found = other_problem(stages, &sample)?;
@@ -58,15 +60,15 @@ pub(super) fn add(result: &mut Assessment, stages: &Stages) -> Result<()> {
     }
     let is_explained = found.iter().any(|diagnosis| diagnosis.kind != Suspicion::Tolerance);
     let is_open = !is_near && result.strays.is_none();
-    let seeks_step =
-        !is_near && !is_explained && result.scaled.is_none_or(|scaled| scaled.upper.value() > GOOD);
-    if is_open || seeks_step {
+    let is_nearby = result.scaled.is_some_and(|scaled| scaled.upper.value() <= GOOD);
+    if is_open || !(is_near || is_explained || is_nearby) {
         let mut follower = Follower::new(stages, &tape, &rows);
         let truth = follower.truth();
         if is_open {
             result.estimated_error = truth.largest_error().filter(|_| rows.steps() == result.steps);
         }
         result.evidence.errors[2] = truth.profile();
+        let seeks_step = !is_explained && (is_open || !is_nearby);
         if seeks_step && let Some(step) = follower.culprit(&truth, result.accuracy) {
             found.insert(0, step);
         }

@@ -18,6 +18,9 @@ const GROSS: f64 = 1e-2;
 /// So is one that errs so many times as much as most steps, and by this share of the accuracy.
 const OUTLIER: f64 = 300.0;
 const NOTICEABLE: f64 = 0.1;
+/// An accurate solution is trusted while one that starts this share away stays within the other.
+const TWIN: f64 = 1e-14;
+const TRUSTED: f64 = 1e-3;
 
 /// An accurate solution from the first row, as far as it was followed.
 pub(super) struct Truth {
@@ -85,13 +88,23 @@ impl<'a> Follower<'a> {
         self.pilot.arrival(step)
     }
 
+    /// It ends where chaos has magnified a rounding of the start, so that doubles no longer tell.
     pub(super) fn truth(&mut self) -> Truth {
         let (steps, start) = (self.rows.steps(), self.rows.row(0).to_vec());
+        let mut twin: Vec<f64> = start
+            .iter()
+            .zip(&self.stages.sizes.largest)
+            .map(|(y, size)| y + TWIN * y.abs().max(TWIN * size))
+            .collect();
         let mut stations = vec![Station { row: 0, time: self.rows.t[0], state: start, error: 0.0 }];
         let count = steps.min(STATIONS);
         for row in (1..=count).map(|k| k * steps / count) {
             let last = &stations[stations.len() - 1];
             let Some(state) = self.carried(&last.state, last.row, row) else { break };
+            match self.carried(&twin, last.row, row) {
+                Some(next) if self.distance(&next, &state) < TRUSTED => twin = next,
+                _ => break,
+            }
             stations.push(Station {
                 row,
                 time: self.rows.t[row],
@@ -105,6 +118,9 @@ impl<'a> Follower<'a> {
     /// The one step that is to blame, if there is one.
     pub(super) fn culprit(&mut self, truth: &Truth, accuracy: f64) -> Option<Diagnosis> {
         self.pilot = Follower::pilot(self.stages, self.tape);
+        if truth.is_complete && truth.worst() <= accuracy {
+            return None;
+        }
         let outlier = self.outlier(accuracy);
         let k = outlier.into_iter().chain(self.turning_point(truth, accuracy)).min()?;
         let (step, names) = (self.rows.step(k), self.stages.model.variables());
