@@ -48,7 +48,8 @@ crate::named::named! {
         /// The scaled residual is at most 10⁻⁴.
         NearbyProblem = "nearby-problem",
         /// The true solution strays further than allowed, or every curve through the rows has a
-        /// scaled residual over 10⁻². For a run that also seems to stray, 10⁻⁴ is enough.
+        /// scaled residual over 10⁻². For a run that seems to stray, 10⁻⁴ is enough; for one that
+        /// seems not to, none is.
         Inaccurate = "inaccurate",
         /// None of those is proved.
         Undecided = "undecided",

@@ -30,8 +30,11 @@ pub(super) fn conclude(result: &mut Assessment) {
 fn verdict(result: &Assessment) -> RunVerdict {
     let is_nearby = result.scaled.is_some_and(|scaled| scaled.upper.value() <= GOOD);
     // A rough run can still be within the accuracy, and is then not to be called inaccurate.
-    let seems_off = result.estimated_error.is_some_and(|error| error > result.accuracy);
-    let small = if seems_off { GOOD } else { ROUGH };
+    let small = match result.estimated_error {
+        Some(error) if error <= result.accuracy => f64::INFINITY,
+        Some(_) => GOOD,
+        None => ROUGH,
+    };
     let is_far = result.scaled.is_some_and(|scaled| scaled.least.value() > small);
     let favourable = [
         (result.is_accurate(), RunVerdict::Accurate),
@@ -56,16 +59,16 @@ fn headline(result: &Assessment) -> String {
     let allowed = allowed(result);
     match result.verdict {
         RunVerdict::Accurate => {
-            format!("The run is right: every row is within {allowed} of the true solution.")
+            format!("The run is right: every row is within {allowed} of the true solution from the first.")
         }
         RunVerdict::Shadowed => format!(
             "The run is faithful to the model: every row is within {allowed} of a true solution from a nearby start."
         ),
         RunVerdict::NearbyProblem => {
-            "The run is the exact solution of a slightly different problem.".to_owned()
+            "The run is the exact solution of a problem that differs little, beside the run's fastest changes.".to_owned()
         }
         RunVerdict::Inaccurate if result.strays.is_some() => {
-            format!("The run is not within {allowed} of the true solution.")
+            format!("The run is not within {allowed} of the true solution from its first row.")
         }
         RunVerdict::Inaccurate => {
             "The run does not solve this model closely, whatever happens between its rows."

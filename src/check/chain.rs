@@ -6,7 +6,7 @@ use super::recurrence::Propagator;
 use super::step::LEAST_DEGREE;
 use super::subject::Points;
 use super::{Confirmed, Monitor, strict_lower, strict_upper, theorem};
-use crate::arith::{Iv, Number, Real, exact};
+use crate::arith::{Big, Iv, Number, Real, exact};
 use crate::certificate::chain::{
     Chain, ChainArrays, EnclosureClaim, ExactTimes, Extent, MAX_ORDER, ShadowClaim, StrayClaim,
 };
@@ -311,6 +311,10 @@ pub(super) fn check_enclosure<R: Read + Seek>(
     }
     claim.run.as_ref().map_or(Ok(()), |run| found.confirm_each(&run.each, &model))?;
     claim.strays.as_ref().map_or(Ok(()), |strays| found.confirm_stray(strays, &model))?;
+    let is_first_row = |(x, &y): (Big, &f64)| x.minus(&x.lift(y)).mag() == 0.0;
+    if claim.strays.is_some() && !model.exact_start(&first.precise()).into_iter().zip(first.y(0)).all(is_first_row) {
+        return refuse("a run strays only from the solution that starts at its first row");
+    }
     certificate.check_contents(&arrays.named())?;
     let theorem = theorem::enclosure(&model, &checker.tape, &claim);
     let [t, given, y] = arrays.into_points();

@@ -138,8 +138,8 @@ fn about_rows(claim: &Claim, time: impl Fn(usize) -> Checked<String>) -> Checked
     let (mut text, scaled) = (String::new(), claim.scaled.unwrap_or_default());
     if claim.scaled.is_some() {
         text += &format!(
-            "Of its rows, {} are given. Let S_i be the largest |dy_i/dt| between two successive ones, or their largest\n\
-             |y_i| over the whole span if that is more.\n",
+            "Of its rows, {} are given. Let S_i be the larger of two rates: the largest |change of y_i|/|change of t| between\n\
+             successive ones at different times, and their largest |y_i| divided by the length of the whole span.\n",
             claim.given.unwrap_or(claim.steps + 1)
         );
     }

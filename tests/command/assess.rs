@@ -76,6 +76,10 @@ fn a_verdict_has_a_certificate_that_cannot_be_forged() {
     folder.refuses("to stray", |m| m.scale("/strays/lower", 1.01));
     folder.refuses("to stray", |m| m.scale("/strays/at/time", 1.01));
     folder.refuses("to stray", |m| m.claim(|claim| claim["strays"]["variable"] = json!("w")));
+    folder.refuses("starts at its first row", |m| {
+        m.claim(|claim| claim["run"] = Value::Null);
+        m.array("y.npy", |y| y[0] = 2.0);
+    });
     folder.solved("lorenz --t1 10");
     folder.says("verify proof.npz --trajectory run.csv", 1, "not about");
 }

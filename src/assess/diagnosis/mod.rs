@@ -73,6 +73,10 @@ pub(super) fn add(result: &mut Assessment, stages: &Stages) -> Result<()> {
             found.insert(0, step);
         }
     }
+    // A run that seems to be right needs no cause, unless the accurate solution missed its pulse too.
+    if result.estimated_error.is_some_and(|error| error <= result.accuracy) {
+        found.retain(|diagnosis| diagnosis.kind == Suspicion::MissedSwitch);
+    }
     result.diagnosis = found;
     Ok(())
 }
