@@ -118,6 +118,15 @@ def vector_field(model: Model) -> list[fmpq_mpoly]:
     return field
 
 
+def along(f: fmpq_mpoly, point: Sequence[fmpq_poly]) -> fmpq_poly:
+    """A polynomial of the variables and the time, on a curve."""
+    total = fmpq_poly()
+    for powers, coefficient in f.terms():
+        factors = (x ** int(e) for x, e in zip(point, powers, strict=True))
+        total += math.prod(factors, start=fmpq_poly([coefficient]))
+    return total
+
+
 class Curve:
     """The arrays t, y and q, after a prefix. For each step, u and r are polynomials in theta."""
 
@@ -139,11 +148,7 @@ class Curve:
                 for a, b, bulge in zip(first, last, bulges, strict=True)
             ]
             point = [*u, self.t[k] + theta * h]
-            r = [component.derivative() / h for component in u]
-            for i, f in enumerate(field):
-                for powers, coefficient in f.terms():
-                    factors = (x ** int(e) for x, e in zip(point, powers, strict=True))
-                    r[i] -= math.prod(factors, start=fmpq_poly([coefficient]))
+            r = [x.derivative() / h - along(f, point) for x, f in zip(u, field, strict=True)]
             self.u.append(u)
             self.r.append(r)
 
@@ -202,7 +207,7 @@ def check_supremum(
             require(holds, f"{name}: the upper bound fails on step {k}")
 
 
-LATER_KEYS = ("given", "scaled", "least", "elsewhere")
+LATER_KEYS = ("given", "scaled", "least", "elsewhere", "invariants")
 BARRIER_ARRAYS = ("t", "y", "q", "tube", "dual")
 
 
@@ -246,6 +251,21 @@ def check_rows(claim: Object, field: list[fmpq_mpoly], arrays: Arrays, curve: Cu
         check_least(name, value, field, arrays, curve, given)
 
 
+def check_invariants(claimed: Any, model: Model, curve: Curve) -> None:
+    """Check the drift of a Hamiltonian, which is the one invariant that is known here."""
+    require(isinstance(claimed, dict), "invariants: it must be an object")
+    for name, upper in claimed.items():
+        if name != "H" or model.hamiltonian is None:
+            raise Unsupported(f"the invariant `{name}`")
+        ring = fmpq_mpoly_ctx.get((*model.variables, "t"), "lex")
+        energy, limit = polynomial(model.equations()[0], ring), bound(upper, -math.inf)
+        times = (fmpq_poly([t0, t1 - t0]) for t0, t1 in itertools.pairwise(curve.t))
+        steps = [along(energy, [*u, t]) for u, t in zip(curve.u, times, strict=True)]
+        for k, step in enumerate(steps):
+            sides = (limit + sign * (step - steps[0](0)) for sign in (1, -1))
+            require(all(is_nonnegative(side.numer()) for side in sides), f"H drifts on step {k}")
+
+
 def check_residual(claim: Object, model: Model, arrays: Arrays) -> None:
     optional = ["t0", "t1", "relative", "components", "max_residual", "status", "switching"]
     claim = fields(claim, ["steps", "residual"], [*optional, *LATER_KEYS])
@@ -273,6 +293,7 @@ def check_residual(claim: Object, model: Model, arrays: Arrays) -> None:
     status = verdict(claim["residual"]["lower"], claim["residual"]["upper"], limit)
     confirm(claim, {"status": status})
     check_rows(claim, field, arrays, curve)
+    check_invariants(claim.get("invariants", {}), model, curve)
 
 
 # Audits

@@ -67,12 +67,13 @@ pub use paper::{Agreement, Finding, Paper, PaperOptions, paper};
 pub use progress::Progress;
 pub use report::Report;
 pub use residual::{
-    Certification, CertifyOptions, Elsewhere, Interpolant, Least, LocalError, Quality, Refuted,
-    Scaled, Seconds, Solution, SolveOptions, Supremum, Switching, Unproved, certify, solve,
+    Ceiling, Certification, CertifyOptions, Elsewhere, Interpolant, Jump, Least, LocalError,
+    MissedEvent, Quality, Refuted, Scaled, Seconds, Solution, SolveOptions, Supremum, Switching,
+    Unproved, certify, solve,
 };
 pub use shadow::{
-    DecimalRange, EncloseOptions, Enclosure, RunError, Shadow, ShadowOptions, Stretch, enclose,
-    shadow,
+    Crossing, DecimalRange, EncloseOptions, Enclosure, RunError, Shadow, ShadowOptions, Stretch,
+    enclose, shadow,
 };
 pub use stats::{
     AccurateRun, Behaviour, Comparison, Difference, DisturbOptions, Disturbance, Estimate,

@@ -47,7 +47,7 @@ pub(crate) struct Enclosure<R> {
     terms: Vec<R>,
     /// Failed if g may be undefined somewhere.
     range: R,
-    /// Whether g depends on a switch that may flip here.
+    /// Whether g depends on a switch that may jump here.
     switching: bool,
 }
 
@@ -91,6 +91,17 @@ impl<R: Real> Enclosure<R> {
     fn flagged(mut self, switching: bool) -> Self {
         self.switching |= switching;
         self
+    }
+
+    /// The larger of this function and one that exceeds it by `excess`, given its `range`. That is
+    /// continuous wherever both are.
+    fn kinked(mut self, excess: &R, range: R) -> Self {
+        let gain = excess.max(&excess.lift(0.0));
+        if 2.0 * gain.width() < range.width() && self.terms.iter().all(R::is_bounded) {
+            self.terms[0] = self.terms[0].plus(&gain);
+            return Enclosure { range, ..self };
+        }
+        Enclosure::within(range).flagged(self.switching)
     }
 
     fn across_switch(range: R) -> Self {
@@ -224,7 +235,7 @@ impl<R: Real> StepArithmetic for Enclosures<R> {
         } else if bounds.hi() <= 0.0 {
             self.neg(a)
         } else {
-            Enclosure::across_switch(bounds.abs())
+            a.clone().kinked(&bounds.scaled(-2.0), bounds.abs())
         }
     }
 
@@ -236,7 +247,7 @@ impl<R: Real> StepArithmetic for Enclosures<R> {
         } else if lead.hi() <= 0.0 {
             b.clone().confined(&range)
         } else {
-            Enclosure::across_switch(range)
+            a.clone().kinked(&lead.negated(), range).flagged(b.switching)
         }
     }
 

@@ -144,6 +144,8 @@ pub(crate) struct Evidence {
     pub(crate) stops: [Option<String>; 2],
     /// Whether some variable is 0 in every row, and is kept there by the equations.
     pub(crate) has_resting: bool,
+    /// How much earlier or later a true solution may be, at a row that lies at an event.
+    pub(crate) time_shift: f64,
     /// Whether the time was too short for some proof.
     pub(crate) is_hurried: bool,
     /// The errors against the true solution and against the shadow, as proved; and the first, as estimated.

@@ -66,8 +66,12 @@ impl<'a> Stages<'a> {
     ) -> Result<Self> {
         let sizes = trajectory.sizes()?;
         // A variable that the equations keep at 0 has no error, though its box has a width.
-        let is_kept =
-            invariant(&model.tape(), sizes.largest.iter().map(|&size| size == 0.0).collect());
+        let is_reset = |i: usize| {
+            model.events.iter().any(|event| event.resets.iter().any(|reset| reset.0 == i))
+        };
+        let is_zero =
+            sizes.largest.iter().enumerate().map(|(i, &size)| size == 0.0 && !is_reset(i));
+        let is_kept = invariant(&model.tape(), is_zero.collect());
         let judged =
             sizes.largest.iter().zip(is_kept).map(|(&size, is_kept)| (!is_kept).then_some(size));
         let allowance = Allowance { share: options.accuracy, sizes: judged.collect() };
@@ -172,6 +176,8 @@ impl<'a> Stages<'a> {
             found => found?,
         };
         let ([_, errors], by_variable) = (found.profiles, found.by_variable);
+        result.evidence.time_shift =
+            found.run.as_ref().and_then(|run| run.time_shift).map_or(0.0, UpperBound::value);
         result.horizon = found.run.map_or(result.t0, |run| run.within.time);
         result.error = UpperBound::claimed(self.allowance.largest_share(&by_variable.errors));
         result.strays = by_variable.stray.map(|stray| Straying {
@@ -207,6 +213,8 @@ impl<'a> Stages<'a> {
         let found = shadow(self.model, self.trajectory, &options)?;
         match found.stretches.first().filter(|_| found.status == Status::Proved) {
             Some(stretch) => {
+                result.evidence.time_shift =
+                    result.evidence.time_shift.max(stretch.time_shift.value());
                 result.shadow =
                     Some(UpperBound::claimed(self.allowance.largest_share(&stretch.each)))
             }

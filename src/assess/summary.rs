@@ -1,6 +1,7 @@
 //! Chooses the verdict, and states its grounds in plain sentences.
 
 use super::outcome::{Assessment, RunVerdict, Straying};
+use crate::arith::UpperBound;
 use crate::arith::exact::shortest;
 use crate::certificate::Status;
 use crate::residual::{GOOD, ROUGH};
@@ -18,6 +19,7 @@ pub(super) fn conclude(result: &mut Assessment) {
         sentences
             .extend([forward(result)].into_iter().chain(shadow(result)).chain(residual(result)));
     }
+    sentences.extend(at_events(result));
     if result.evidence.is_hurried
         && !matches!(result.verdict, RunVerdict::Accurate | RunVerdict::Shadowed)
     {
@@ -28,7 +30,8 @@ pub(super) fn conclude(result: &mut Assessment) {
 }
 
 fn verdict(result: &Assessment) -> RunVerdict {
-    let is_nearby = result.scaled.is_some_and(|scaled| scaled.upper.value() <= GOOD);
+    let fits = result.evidence.certification.as_ref().is_none_or(|found| found.misfit.is_none());
+    let is_nearby = fits && result.scaled.is_some_and(|scaled| scaled.upper.value() <= GOOD);
     // A rough run can still be within the accuracy, and is then not to be called inaccurate.
     let small = match result.estimated_error {
         Some(error) if error <= result.accuracy => f64::INFINITY,
@@ -120,6 +123,11 @@ fn without_advice(reason: &str) -> &str {
         .map_or(reason, |(cause, _)| cause)
 }
 
+fn at_events(result: &Assessment) -> Option<String> {
+    let shift = UpperBound::claimed(result.evidence.time_shift);
+    (shift.value() > 0.0).then(|| format!("A row at an event is compared with the true solution at its own event, at most {shift} earlier or later."))
+}
+
 fn shadow(result: &Assessment) -> Option<String> {
     match (result.shadow, &result.evidence.stops[1]) {
         (Some(distance), _) if result.is_shadowed() => {
@@ -157,5 +165,8 @@ fn residual(result: &Assessment) -> Option<String> {
         ),
         false => String::new(),
     };
-    Some(format!("Its residual {ours}{useless}.{all}"))
+    let algebraic = found.constraints.map_or(String::new(), |ceiling| {
+        format!(" Its algebraic equations hold within {}.", ceiling.upper)
+    });
+    Some(format!("Its residual {ours}{useless}.{all}{algebraic}"))
 }

@@ -1,12 +1,14 @@
 //! A chain of boxes along an orbit: the witness of a shadow or of an enclosure, and their claims.
 
 use super::{Certificate, Checked, Statement, refuse};
-use crate::arith::{Iv, Number, Real, exact};
+use crate::arith::{Big, Iv, Number, Real, exact};
 use crate::error::Result;
 use crate::files::npy::Array;
+use crate::model::Hold;
 use indexmap::IndexMap;
 use rug::Rational;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 use std::io::{Read, Seek};
 use std::ops::Range;
 
@@ -96,6 +98,24 @@ pub(crate) struct EnclosureClaim {
     pub(crate) run: Option<RunClaim>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) strays: Option<StrayClaim>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) crossings: Option<CrossingsClaim>,
+}
+
+/// After the start, the expression is 0, or jumps across 0, just once in each range of times.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct CrossingsClaim {
+    pub(crate) expression: String,
+    pub(crate) list: Vec<CrossingClaim>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct CrossingClaim {
+    pub(crate) time: [String; 2],
+    /// The state then, before any reset; in the order of the variables.
+    pub(crate) state: Vec<[String; 2]>,
 }
 
 /// A given row, so many steps from the first, is at least this far from the true solution in one variable.
@@ -120,6 +140,9 @@ pub(crate) struct RunClaim {
     )]
     pub(crate) each: IndexMap<String, f64>,
     pub(crate) within: Extent,
+    /// A row at an event is compared with the solution at a time that differs by at most this.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) time_shift: Option<f64>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -143,12 +166,16 @@ impl Statement for FractionClaim {}
 
 impl Statement for EnclosureClaim {
     fn version(&self) -> u64 {
-        let is_by_variable =
-            self.strays.is_some() || self.run.as_ref().is_some_and(|run| !run.each.is_empty());
+        let is_by_variable = self.strays.is_some()
+            || self
+                .run
+                .as_ref()
+                .is_some_and(|run| !run.each.is_empty() || run.time_shift.is_some());
         if self.link.is_some()
             || self.exact_t0.is_some()
             || self.exact_time.is_some()
             || is_by_variable
+            || self.crossings.is_some()
         {
             2
         } else {
@@ -178,6 +205,28 @@ impl ExactTimes {
     }
 }
 
+/// How a row lies to the model's switches.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Side {
+    /// The row may lie beyond this surface, on the solution of the side that is held.
+    pub(crate) hold: Option<Hold>,
+    /// The row follows a reset, which may truly be this much earlier or later; else 0.
+    pub(crate) lag: f64,
+}
+
+/// How far the true solution may be from the set of a row near a switch.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Leeway {
+    /// In each variable; empty for not at all.
+    pub(crate) state: Vec<f64>,
+    /// Above 0 if that is so only at a time which differs by at most this.
+    pub(crate) time: f64,
+    /// Whether an event, or a zero that is watched, may lie on either side of the row.
+    pub(crate) is_open: bool,
+    /// If the link into the row passes a zero that is watched: its time, and then its state.
+    pub(crate) zero: Option<Vec<Big>>,
+}
+
 /// Row k stands for the set z + frame·box at the time t. The link from it lasts until the next
 /// row's time, plus `extra`, plus some amount in `slack`.
 #[derive(Clone, Debug, Default)]
@@ -199,6 +248,11 @@ pub(crate) struct Chain {
     pub(crate) boxes: Vec<Iv>,
     /// `extra` and `slack`; empty if no link's duration may change.
     pub(crate) timing: Vec<(f64, Iv)>,
+    /// Empty if the model has no switch.
+    pub(crate) sides: Vec<Side>,
+    pub(crate) is_backward: bool,
+    /// By row. It is no part of the witness: `Chain::pass` proves it.
+    pub(crate) leeways: BTreeMap<usize, Leeway>,
 }
 
 impl Chain {
@@ -227,6 +281,22 @@ impl Chain {
         self.degrees.get(k).copied().unwrap_or(0)
     }
 
+    #[inline]
+    pub(crate) fn side(&self, k: usize) -> Side {
+        self.sides.get(k).copied().unwrap_or_default()
+    }
+
+    /// Those of the two rows of link `k`.
+    #[inline]
+    pub(crate) fn holds(&self, k: usize) -> [Option<Hold>; 2] {
+        [self.side(k).hold, self.side(k + 1).hold]
+    }
+
+    /// Whether link `k` takes a flow across a surface, in no time.
+    pub(crate) fn is_crossing(&self, k: usize) -> bool {
+        self.side(k).hold.is_some() && self.degree(k) == 0
+    }
+
     pub(crate) fn timing(&self, k: usize) -> (f64, Iv) {
         self.timing.get(k).copied().unwrap_or((0.0, Iv::ZERO))
     }
@@ -235,16 +305,27 @@ impl Chain {
 /// A chain as a certificate holds it.
 pub(crate) struct ChainArrays {
     pub(crate) enclosed: Option<Enclosed>,
-    arrays: [Array; 8],
+    arrays: [Array; 9],
 }
 
-/// Version 1 lacks the last.
-const NAMES: [&str; 8] = ["t", "given", "y", "z", "frame", "box", "timing", "degree"];
+/// Version 1 lacks the last two, and a model with no switch the last.
+const NAMES: [&str; 9] = ["t", "given", "y", "z", "frame", "box", "timing", "degree", "side"];
+const SIDE_COLUMNS: usize = 4;
 
 impl ChainArrays {
-    pub(crate) fn new(n: usize, limbs: usize, is_timed: bool) -> ChainArrays {
-        let rows: [&[usize]; 8] =
-            [&[], &[], &[n], &[limbs, n], &[n, n], &[n, 2], &[if is_timed { 3 } else { 0 }], &[]];
+    pub(crate) fn new(n: usize, limbs: usize, is_timed: bool, has_sides: bool) -> ChainArrays {
+        let sides = if has_sides { SIDE_COLUMNS } else { 0 };
+        let rows: [&[usize]; 9] = [
+            &[],
+            &[],
+            &[n],
+            &[limbs, n],
+            &[n, n],
+            &[n, 2],
+            &[if is_timed { 3 } else { 0 }],
+            &[],
+            &[sides],
+        ];
         ChainArrays { enclosed: Some(Enclosed::TaylorModel), arrays: rows.map(Array::of_rows) }
     }
 
@@ -264,6 +345,10 @@ impl ChainArrays {
             certificate.array("box", &[rows, size, Some(2)])?,
             certificate.array("timing", &[rows, None])?,
             enclosed.map(|_| certificate.array("degree", &[rows])).transpose()?.unwrap_or_default(),
+            match enclosed.is_some() && certificate.has("side") {
+                true => certificate.array("side", &[rows, Some(SIDE_COLUMNS)])?,
+                false => Array::of_rows(&[0]),
+            },
         ];
         if !(1..=MAX_LIMBS).contains(&arrays[3].shape[1])
             || ![0, 3].contains(&arrays[6].shape[1])
@@ -284,11 +369,17 @@ impl ChainArrays {
         self.arrays[6].shape[1] > 0
     }
 
+    pub(crate) fn has_sides(&self) -> bool {
+        self.arrays[8].shape[1] > 0
+    }
+
     pub(crate) fn named(&self) -> Vec<(&str, &Array)> {
         NAMES
             .into_iter()
             .zip(&self.arrays)
-            .take(NAMES.len() - usize::from(self.enclosed.is_none()))
+            .take(
+                NAMES.len() - usize::from(self.enclosed.is_none()) - usize::from(!self.has_sides()),
+            )
             .collect()
     }
 
@@ -308,6 +399,11 @@ impl ChainArrays {
             .iter()
             .flat_map(|(extra, slack)| [*extra, slack.lo(), slack.hi()])
             .collect();
+        let side = |side: &Side| match side.hold {
+            Some(hold) => [hold.side(), hold.switch as f64, hold.level as f64, side.lag],
+            None => [0.0, 0.0, 0.0, side.lag],
+        };
+        let sides: Vec<f64> = chain.sides.iter().flat_map(side).collect();
         for (array, values) in self.arrays.iter_mut().zip([
             &chain.t,
             &given,
@@ -317,6 +413,7 @@ impl ChainArrays {
             &boxes,
             &timing,
             &degrees,
+            &sides,
         ]) {
             let width: usize = array.shape[1..].iter().product();
             array.push(rows, &values[..rows * width])?;
@@ -331,7 +428,16 @@ impl ChainArrays {
         let whole = |degree: f64| {
             if degree == degree as usize as f64 { degree as usize } else { usize::MAX }
         };
+        let side = |row: &[f64]| {
+            let switch = if row[2].fract() == 0.0 { whole(row[1]) } else { usize::MAX };
+            let hold = Hold { switch, level: row[2] as i64, is_above: row[0] > 0.0 };
+            Side { hold: (row[0] != 0.0).then_some(hold), lag: row[3].abs() }
+        };
+        let sides = if self.has_sides() { read(8)? } else { Vec::new() };
         Ok(Chain {
+            sides: sides.chunks(SIDE_COLUMNS).map(side).collect(),
+            is_backward: false,
+            leeways: BTreeMap::new(),
             dimension: self.arrays[3].shape[2],
             limbs: self.arrays[3].shape[1],
             t: read(0)?,

@@ -204,6 +204,10 @@ impl<R: Read + Seek> Certificate<R> {
         Ok(claim)
     }
 
+    pub(crate) fn has(&mut self, array: &str) -> bool {
+        self.archive.member(&format!("{array}.npy")).is_ok()
+    }
+
     /// An array of finite doubles. `shape` gives its sizes, with `None` where any will do.
     pub(crate) fn array(&mut self, name: &str, shape: &[Option<usize>]) -> Checked<Array> {
         let member = format!("{name}.npy");

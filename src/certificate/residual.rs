@@ -34,6 +34,30 @@ pub(crate) struct Claim {
     /// In place of `residual.upper`, where some steps have no bound.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) elsewhere: Option<Elsewhere>,
+    /// How far each quantity gets from its first value.
+    #[serde(
+        default,
+        deserialize_with = "super::json::null_as_default",
+        skip_serializing_if = "IndexMap::is_empty"
+    )]
+    pub(crate) invariants: IndexMap<String, f64>,
+    /// A bound on the norm of the algebraic equations.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) constraints: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) resets: Option<Resets>,
+}
+
+/// The most invariants of a claim.
+pub(crate) const MAX_INVARIANTS: usize = 64;
+
+/// The steps that take no time. For each, one event has both its guard and its reset within these.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Resets {
+    pub(crate) count: usize,
+    pub(crate) guard: f64,
+    pub(crate) reset: f64,
 }
 
 impl Statement for Claim {
@@ -41,7 +65,10 @@ impl Statement for Claim {
         let is_first = self.given.is_none()
             && self.scaled.is_none()
             && self.least.is_none()
-            && self.elsewhere.is_none();
+            && self.elsewhere.is_none()
+            && self.invariants.is_empty()
+            && self.constraints.is_none()
+            && self.resets.is_none();
         if is_first { 1 } else { 2 }
     }
 }

@@ -8,9 +8,11 @@ use super::subject::Points;
 use super::{Confirmed, Monitor, strict_lower, strict_upper, theorem};
 use crate::arith::{Big, Iv, Number, Real, exact};
 use crate::certificate::chain::{
-    Chain, ChainArrays, EnclosureClaim, ExactTimes, Extent, MAX_ORDER, ShadowClaim, StrayClaim,
+    Chain, ChainArrays, CrossingClaim, EnclosureClaim, ExactTimes, Extent, MAX_ORDER, ShadowClaim,
+    StrayClaim,
 };
 use crate::certificate::{Certificate, Checked, refuse};
+use crate::model::graph::Id;
 use crate::model::{Model, Program, Tape};
 use indexmap::IndexMap;
 use rayon::prelude::*;
@@ -40,6 +42,8 @@ struct Summary {
     each: Vec<f64>,
     /// Each variable's gap at the given row that was asked for.
     probed: Option<(Extent, Vec<Iv>)>,
+    /// The time and the state of each zero of the expression that is watched.
+    zeros: Vec<Vec<Big>>,
 }
 
 impl Summary {
@@ -73,7 +77,7 @@ impl Summary {
 
 impl<'a> Checker<'a> {
     fn new(
-        model: &Model,
+        (model, watched): (&Model, Option<Id>),
         order: Option<usize>,
         arrays: &'a ChainArrays,
         monitor: &'a Monitor,
@@ -87,11 +91,59 @@ impl<'a> Checker<'a> {
             ));
         }
         tape.check_series_size(order.unwrap_or(1), true)?;
-        if arrays.is_timed() && (model.is_map() || !tape.is_autonomous()) {
+        if model.algebraic > 0
+            || (arrays.enclosed.is_none() && (watched.is_some() || !model.events.is_empty()))
+        {
+            return refuse(
+                "a chain cannot take algebraic equations, and needs `link` for events or crossings",
+            );
+        }
+        let program = arrays.enclosed.map(|_| Program::of(model, watched)).transpose()?;
+        let is_autonomous =
+            tape.is_autonomous() && program.as_ref().is_none_or(|program| program.is_autonomous);
+        if arrays.is_timed() && (model.is_map() || !is_autonomous) {
             return refuse("time may stretch only in a flow that does not depend on t");
         }
-        let program = arrays.enclosed.map(|_| Program::new(tape.clone())).transpose()?;
         Ok(Checker { tape, program, order, arrays, exact: ExactTimes::default(), monitor })
+    }
+
+    /// Some rows of a stretch, whose holds name switches of the model.
+    fn chain(&self, rows: Range<usize>, is_backward: bool) -> Checked<Chain> {
+        let chain = Chain { exact: self.exact.clone(), is_backward, ..self.arrays.chain(rows)? };
+        let admits = |hold| self.program.as_ref().is_some_and(|program| program.admits(hold));
+        if !chain.sides.iter().filter_map(|side| side.hold).all(admits) {
+            return refuse("side.npy names a switch or a level that the model does not have");
+        }
+        if is_backward && self.has_events() {
+            return refuse("a model with events runs forward");
+        }
+        Ok(chain)
+    }
+
+    fn has_events(&self) -> bool {
+        self.program.as_ref().is_some_and(|program| !program.resets.is_empty())
+    }
+
+    /// Gives the rows near a switch their leeway.
+    fn pass(&self, chain: &mut Chain) -> Checked<()> {
+        let Some(program) = &self.program else { return Ok(()) };
+        chain.pass(program, chain.links(), |lag, _| lag).or_else(|k| {
+            refuse(format!(
+                "the solution is not proved to pass the switch at t = {} as the witness says",
+                chain.t[k]
+            ))
+        })
+    }
+
+    /// Whether link `k` runs the right way, or may take no time.
+    fn is_ordered(&self, chain: &Chain, k: usize) -> bool {
+        let (from, to) = (chain.t[k], chain.t[k + 1]);
+        match self.order {
+            None => to == from + 1.0 && from.fract() == 0.0 && from.abs() < MAX_COUNT,
+            Some(_) if chain.is_crossing(k) => from == to,
+            Some(_) if from == to => self.has_events(),
+            Some(_) => (to < from) == chain.is_backward,
+        }
     }
 
     /// Confirms every link among `rows`, and sums up the given rows, up to the `steps`th step.
@@ -109,29 +161,25 @@ impl<'a> Checker<'a> {
                 "a stretch needs two rows of the witness or more, and a turn for each variable",
             );
         }
-        let start = self.arrays.chain(rows.start..rows.start + 2)?;
-        let (t0, forward) = (start.t[0], start.t[0] < start.t[1]);
+        let t0 = self.arrays.chain(rows.start..rows.start + 1)?.t[0];
+        let is_backward = self.arrays.chain(rows.end - 1..rows.end)?.t[0] < t0;
+        let mut start = self.chain(rows.start..rows.start + 1, is_backward)?;
+        self.pass(&mut start)?;
         let mut summary = Summary {
             t0,
             last: Extent { steps: 0, time: t0 },
             distance: start.distance(0),
-            time_shift: 0.0,
+            time_shift: start.time_leeway(0),
             each: (0..n).map(|i| start.gap(0, i).mag()).collect(),
             probed: None,
+            zeros: Vec::new(),
         };
         let (block, mut shift, mut seen) = ((1 << 17) / (n * n) + 1, Iv::ZERO, 0);
         for first in (rows.start..rows.end - 1).step_by(block) {
-            let chain = self.arrays.chain(first..rows.end.min(first + block + 1))?;
-            let chain = Chain { exact: self.exact.clone(), ..chain };
-            let is_ordered = |t: &[f64]| {
-                if self.order.is_some() {
-                    t[0] != t[1] && (t[0] < t[1]) == forward
-                } else {
-                    t[1] == t[0] + 1.0 && t[0].fract() == 0.0 && t[0].abs() < MAX_COUNT
-                }
-            };
-            if !chain.t.windows(2).all(is_ordered)
+            let mut chain = self.chain(first..rows.end.min(first + block + 1), is_backward)?;
+            if !(0..chain.links()).all(|k| self.is_ordered(&chain, k))
                 || !start.given[0]
+                || start.side(0).lag > 0.0
                 || chain.boxes.iter().any(Iv::is_failed)
             {
                 return refuse(
@@ -146,6 +194,8 @@ impl<'a> Checker<'a> {
                 .step_by(64)
                 .find_map_first(chunk)
                 .map_or(Ok(()), Err)?;
+            self.pass(&mut chain)?;
+            summary.zeros.extend(chain.leeways.values().filter_map(|leeway| leeway.zero.clone()));
             for k in 1..=chain.links() {
                 let (extra, slack) = chain.timing(k - 1);
                 shift = shift.plus(&Iv::point(extra).plus(&slack));
@@ -154,7 +204,7 @@ impl<'a> Checker<'a> {
                 }
                 seen += 1;
                 let here = Extent { steps: seen, time: chain.t[k] };
-                if probed == Some(seen) {
+                if probed == Some(seen) && chain.time_leeway(k) == 0.0 {
                     summary.probed = Some((here, (0..n).map(|i| chain.gap(k, i)).collect()));
                 }
                 if seen <= steps {
@@ -162,7 +212,7 @@ impl<'a> Checker<'a> {
                     (0..n)
                         .for_each(|i| summary.each[i] = summary.each[i].max(chain.gap(k, i).mag()));
                     summary.distance = summary.distance.max(chain.distance(k));
-                    summary.time_shift = summary.time_shift.max(shift.mag());
+                    summary.time_shift = summary.time_shift.max(chain.time_shift(k, shift));
                 }
             }
             self.monitor.report((first + chain.links()) as f64 / self.arrays.rows() as f64);
@@ -182,7 +232,10 @@ impl<'a> Checker<'a> {
         let degrees = self.order.map_or(0..=0, |order| LEAST_DEGREE..=order);
         for k in links {
             self.monitor.check_deadline()?;
-            if chain.enclosed.is_some() && !degrees.contains(&chain.degree(k)) {
+            if chain.enclosed.is_some()
+                && !chain.is_crossing(k)
+                && !degrees.contains(&chain.degree(k))
+            {
                 return refuse(format!(
                     "each degree must be 0 for a map, and else from {LEAST_DEGREE} to `order`"
                 ));
@@ -205,7 +258,7 @@ pub(super) fn check_shadow<R: Read + Seek>(
 ) -> Checked<Confirmed> {
     let claim: ShadowClaim = certificate.claim()?;
     let arrays = ChainArrays::open(certificate, claim.link)?;
-    let checker = Checker::new(&certificate.model, claim.order, &arrays, monitor)?;
+    let checker = Checker::new((&certificate.model, None), claim.order, &arrays, monitor)?;
     let (mut first, mut steps) = (0usize, 0);
     for (index, stretch) in claim.stretches.iter().enumerate() {
         let end = first.saturating_add(stretch.rows);
@@ -241,7 +294,7 @@ pub(super) fn check_shadow<R: Read + Seek>(
         return refuse("the stretches must have a step, and add up to the witness and to `steps`");
     }
     certificate.check_contents(&arrays.named())?;
-    let theorem = theorem::shadow(&certificate.model, &checker.tape, &claim);
+    let theorem = theorem::shadow(&certificate.model, &checker.tape, &claim) + sense(&arrays);
     let [t, given, y] = arrays.into_points();
     Ok(Confirmed {
         theorem,
@@ -271,14 +324,30 @@ pub(super) fn check_enclosure<R: Read + Seek>(
         .try_for_each(|(name, value)| model.set_start(name, value))
         .map_err(|error| error.to_string())?;
     let exact = exact_times(&claim, &model)?;
-    let checker = Checker { exact, ..Checker::new(&model, claim.order, &arrays, monitor)? };
+    let watched =
+        claim.crossings.as_ref().map(|crossings| model.add_quantity(&crossings.expression));
+    let watched = watched.transpose().map_err(|error| error.to_string())?;
+    let checker =
+        Checker { exact, ..Checker::new((&model, watched), claim.order, &arrays, monitor)? };
     let found = checker.stretch(
         0..arrays.rows(),
         &vec![0; names.len()],
         claim.run.as_ref().map_or(0, |run| run.within.steps),
         claim.strays.as_ref().map(|strays| strays.at.steps),
     )?;
-    let (first, last) = (arrays.chain(0..1)?, arrays.chain(arrays.rows() - 1..arrays.rows())?);
+    let is_backward = claim.time < claim.t0;
+    let (first, mut last) = (
+        checker.chain(0..1, is_backward)?,
+        checker.chain(arrays.rows() - 1..arrays.rows(), is_backward)?,
+    );
+    checker.pass(&mut last)?;
+    if last.is_open(0)
+        || checker.program.as_ref().is_some_and(|program| !first.starts_inside(program, &model))
+    {
+        return refuse(
+            "the start must be on the side that its row holds, and no event or crossing may fall on the end",
+        );
+    }
     let needed = first.box_around(&model.exact_start(&first.precise()));
     if !needed.iter().zip(first.r#box(0)).all(|(&part, &whole)| is_inside(part, whole)) {
         return refuse("the first box does not hold the start");
@@ -290,20 +359,15 @@ pub(super) fn check_enclosure<R: Read + Seek>(
         ));
     }
     for (i, name) in names.iter().enumerate() {
-        let [lower, upper] =
-            [exact::parse(&claim.state[name][0])?, exact::parse(&claim.state[name][1])?];
-        let state = last.state(0, i);
-        if !state.is_bounded()
-            || !state.finite_ends().is_some_and(|[lo, hi]| lower <= lo && hi <= upper)
-        {
+        if !is_within(&last.state(0, i), &claim.state[name])? {
             return refuse(format!("the last box is not within the claimed bounds on {name}"));
         }
     }
-    if claim
-        .run
-        .as_ref()
-        .is_some_and(|run| run.within != found.last || found.distance > strict_upper(run.error))
-    {
+    if claim.run.as_ref().is_some_and(|run| {
+        run.within != found.last
+            || found.distance > strict_upper(run.error)
+            || found.time_shift > strict_upper(run.time_shift.unwrap_or(0.0))
+    }) {
         return refuse(format!(
             "the run's error is bounded by {:e} up to t = {}, unlike the claim",
             found.distance, found.last.time
@@ -311,12 +375,18 @@ pub(super) fn check_enclosure<R: Read + Seek>(
     }
     claim.run.as_ref().map_or(Ok(()), |run| found.confirm_each(&run.each, &model))?;
     claim.strays.as_ref().map_or(Ok(()), |strays| found.confirm_stray(strays, &model))?;
+    claim
+        .crossings
+        .as_ref()
+        .map_or(Ok(()), |crossings| confirm_crossings(&crossings.list, &found.zeros))?;
     let is_first_row = |(x, &y): (Big, &f64)| x.minus(&x.lift(y)).mag() == 0.0;
-    if claim.strays.is_some() && !model.exact_start(&first.precise()).into_iter().zip(first.y(0)).all(is_first_row) {
+    if claim.strays.is_some()
+        && !model.exact_start(&first.precise()).into_iter().zip(first.y(0)).all(is_first_row)
+    {
         return refuse("a run strays only from the solution that starts at its first row");
     }
     certificate.check_contents(&arrays.named())?;
-    let theorem = theorem::enclosure(&model, &checker.tape, &claim);
+    let theorem = theorem::enclosure(&model, &checker.tape, &claim, watched) + sense(&arrays);
     let [t, given, y] = arrays.into_points();
     let points = match (claim.run, claim.strays) {
         (None, None) => Points::None,
@@ -332,6 +402,32 @@ pub(super) fn check_enclosure<R: Read + Seek>(
     };
     certificate.model = model;
     Ok(Confirmed { theorem, points })
+}
+
+fn sense(arrays: &ChainArrays) -> &'static str {
+    if arrays.has_sides() { theorem::CROSSING_SENSE } else { "" }
+}
+
+/// Whether `value` lies between two decimals.
+fn is_within(value: &Big, [lower, upper]: &[String; 2]) -> Checked<bool> {
+    let (lower, upper) = (exact::parse(lower)?, exact::parse(upper)?);
+    Ok(value.is_bounded() && value.finite_ends().is_some_and(|[lo, hi]| lower <= lo && hi <= upper))
+}
+
+fn confirm_crossings(claimed: &[CrossingClaim], zeros: &[Vec<Big>]) -> Checked<()> {
+    if claimed.len() != zeros.len() {
+        return refuse(format!("the witness has {} crossings, unlike the claim", zeros.len()));
+    }
+    for (number, (claim, zero)) in (1..).zip(claimed.iter().zip(zeros)) {
+        let ranges = Vec::from_iter(std::iter::once(&claim.time).chain(&claim.state));
+        let holds = zero.iter().zip(&ranges).map(|(value, range)| is_within(value, range));
+        if holds.collect::<Checked<Vec<_>>>()?.contains(&false) || ranges.len() != zero.len() {
+            return refuse(format!(
+                "crossing {number} is not proved to lie within its claimed bounds"
+            ));
+        }
+    }
+    Ok(())
 }
 
 /// The exact times of a claim, each of which must round to its double.

@@ -60,6 +60,8 @@ pub(super) struct Limits<'a> {
     pub(super) windows: BTreeMap<usize, Vec<Piece>>,
     /// Names the steps that have no limit at all.
     pub(super) exceptions: Option<&'a Elsewhere>,
+    /// Whether a step may take no time. It then has no limit either.
+    pub(super) has_jumps: bool,
 }
 
 /// Why one kind of interval did not confirm a step.
@@ -116,9 +118,9 @@ impl<'a> Checker<'a> {
         let block = (1 << 19) / ((witness.q.shape[1] + 2) * witness.y.shape[1]) + 1;
         for first in (0..witness.steps()).step_by(block) {
             let curve = witness.curve(first, block.min(witness.steps() - first))?;
-            if let Some(k) =
-                curve.t.windows(2).position(|t| t[0] == t[1] || (t[0] < t[1]) != forward)
-            {
+            if let Some(k) = curve.t.windows(2).position(|t| {
+                if t[0] == t[1] { !self.limits.has_jumps } else { (t[0] < t[1]) != forward }
+            }) {
                 return refuse(format!(
                     "the times of t.npy are out of order at row {}",
                     first + k + 1
@@ -134,7 +136,9 @@ impl<'a> Checker<'a> {
     }
 
     fn step(&self, index: usize, step: Step) -> Checked<()> {
-        if self.limits.exceptions.is_some_and(|exceptions| exceptions.excepts(index)) {
+        if step.t0 == step.t1
+            || self.limits.exceptions.is_some_and(|exceptions| exceptions.excepts(index))
+        {
             return Ok(());
         }
         let windows = self.limits.windows.get(&index).map_or(&[][..], Vec::as_slice);

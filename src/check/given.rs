@@ -39,7 +39,7 @@ impl Given<'_> {
             }
             for (i, scale) in scales.iter_mut().enumerate() {
                 *scale = scale.max(&Iv::point(state[i].abs()).over(&span));
-                if let Some(&from) = before.get(i) {
+                if let Some(&from) = before.get(i).filter(|_| time != earlier) {
                     *scale = scale.max(&change(from, state[i]).over(&change(earlier, time)));
                 }
             }

@@ -111,17 +111,17 @@ impl<'a> Fence<'a> {
             weight: Iv::ZERO,
             is_outside: misses.iter().zip(barrier.tube(last)).any(|(miss, &w)| miss.abs().lo() > w),
         };
-        for k in 0..last {
+        for (k, defect) in defects[..last].iter().enumerate() {
             let (step, tubes) = (curve.step(k), [k, k + 1].map(|row| barrier.tube(row)));
             let radius = |i: usize| tubes[0][i].max(tubes[1][i]);
             let (field, h) = (self.slopes(step, radius)?, length(step).abs());
-            let push = |i: usize| ball.reach(i).times(&h).scaled(level).plus(&defects[k][i]);
+            let push = |i: usize| ball.reach(i).times(&h).scaled(level).plus(&defect[i]);
             if !(0..end.len()).all(|i| is_repelled(i, &field[i], tubes, push(i))) {
                 return None;
             }
             let duals = [k, k + 1].map(|row| barrier.dual(row));
-            let own = (0..end.len())
-                .map(|i| defects[k][i].scaled(duals[0][i].abs().max(duals[1][i].abs())));
+            let own =
+                (0..end.len()).map(|i| defect[i].scaled(duals[0][i].abs().max(duals[1][i].abs())));
             let leak =
                 leaks(&field, duals).into_iter().enumerate().map(|(j, x)| x.scaled(radius(j)));
             balance.gap = balance.gap.minus(&total(own.chain(leak)));

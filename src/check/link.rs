@@ -92,7 +92,8 @@ impl Link<'_> {
         let (start, end, (extra, slack)) = (chain.r#box(k), chain.r#box(k + 1), chain.timing(k));
         let keeps_order = chain.timing.is_empty() || {
             let length = Iv::point(chain.t[k + 1]).minus(&Iv::point(chain.t[k])).abs();
-            slack.plus(&Iv::point(extra)).mag() < length.lo()
+            let change = slack.plus(&Iv::point(extra)).mag();
+            change < length.lo() || change == 0.0
         };
         keeps_order
             && (0..chain.dimension).all(|i| {
@@ -113,6 +114,12 @@ impl Chain {
         limbs.fold(first, |sum, limb| sum.plus(&limb))
     }
 
+    /// The exact time of row `k`.
+    pub(crate) fn time<R: Number>(&self, k: usize, like: &R) -> R {
+        let time = like.lift(self.t[k]);
+        self.exact.excess(self.t[k], like).map_or(time.clone(), |excess| time.plus(&excess))
+    }
+
     /// The time at which link `k` starts, and its duration.
     pub(crate) fn span<R: Number>(&self, k: usize, like: &R) -> (R, R) {
         let mut time = like.lift(self.t[k]);
@@ -129,7 +136,15 @@ impl Chain {
     pub(crate) fn leg<R: Number>(&self, k: usize, like: &R) -> Leg<R> {
         let centre = |k: usize| (0..self.dimension).map(|i| self.centre(k, i, 0.0, like)).collect();
         let (time, duration) = self.span(k, like);
-        Leg { time, duration, from: centre(k), to: centre(k + 1), degree: self.degree(k) }
+        Leg {
+            time,
+            duration,
+            from: centre(k),
+            to: centre(k + 1),
+            degree: self.degree(k),
+            holds: self.holds(k),
+            is_backward: self.is_backward,
+        }
     }
 
     /// The columns of link `k`, from its motion.
@@ -157,10 +172,19 @@ impl Chain {
             .unwrap_or(Iv::ZERO)
     }
 
-    /// Component `i` of every point of the set of row `k`, minus the given row.
+    /// Component `i` of the true state at row `k`, minus the centre.
+    #[inline]
+    pub(crate) fn departure(&self, k: usize, i: usize) -> Iv {
+        match self.leeways.get(&k).and_then(|leeway| leeway.state.get(i)) {
+            Some(&more) => self.offset(k, i).plus(&Iv::new(-more, more)),
+            None => self.offset(k, i),
+        }
+    }
+
+    /// The same, minus the given row.
     #[inline]
     pub(crate) fn gap(&self, k: usize, i: usize) -> Iv {
-        self.centre(k, i, self.y(k)[i], &Iv::ZERO).plus(&self.offset(k, i))
+        self.centre(k, i, self.y(k)[i], &Iv::ZERO).plus(&self.departure(k, i))
     }
 
     /// At or above the distance from the given row `k` to every point of its set.
@@ -180,8 +204,8 @@ impl Chain {
 
     /// Encloses component `i` of the set of row `k`.
     pub(crate) fn state(&self, k: usize, i: usize) -> Big {
-        let (like, offset) = (self.precise(), self.offset(k, i));
-        self.centre(k, i, 0.0, &like).plus(&like.lift(offset.lo()).hull(&like.lift(offset.hi())))
+        let like = self.precise();
+        self.centre(k, i, 0.0, &like).plus(&like.around(self.departure(k, i)))
     }
 
     /// The least box of the first row that holds `start`.

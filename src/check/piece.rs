@@ -58,7 +58,7 @@ pub(crate) struct Ceilings {
     pub(crate) upper: Vec<f64>,
     /// A guess at the θ where each size is largest.
     pub(crate) peak: Vec<f64>,
-    /// Whether a switch may flip on the piece.
+    /// Whether f may jump on the piece.
     pub(crate) switching: bool,
 }
 
@@ -73,6 +73,11 @@ impl<'a, R: Real> Residual<'a, R> {
     pub(crate) fn new(tape: &'a Tape, like: R) -> Self {
         let constants = tape.constants(&like).into_iter().map(Enclosure::within).collect();
         Residual { tape, constants, like }
+    }
+
+    /// The same residual in another kind of interval.
+    pub(crate) fn with<S: Real>(&self, like: S) -> Residual<'a, S> {
+        Residual::new(self.tape, like)
     }
 
     /// Upper bounds that hold at every θ of `piece`. No work is spent to get below `enough`.
@@ -151,7 +156,8 @@ impl<'a, R: Real> Residual<'a, R> {
             }
             let slope =
                 u.iter().enumerate().skip(1).map(|(j, term)| term.scaled(j as f64).times(&rate));
-            slopes.push(window.restrict(slope.collect()));
+            let slope = if i < self.tape.moving { slope.collect() } else { vec![exact(0.0)] };
+            slopes.push(window.restrict(slope));
             values.push(window.anchor(window.restrict(u), &y0, &y1, step.q_of(i)));
         }
         self.tape.walk(&mut arithmetic, &mut values);

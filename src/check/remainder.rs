@@ -137,6 +137,9 @@ impl<'a, 'p, T: Enclosing> Remainders<'a, 'p, T> {
                 );
                 scratch[1].size().times_plus(&rho[argument], cut).plus(&scratch[0].scaled(0.0))
             }
+            Term::Test(_, a) | Term::Floor(a) if self.expansion.is_held(slot) => {
+                values(a).scaled(0.0)
+            }
             Term::Test(test, a) => values(a).test(test).scaled(0.0),
             Term::Floor(a) => values(a).floor().scaled(0.0),
             Term::Select(c, a, b) => {

@@ -2,16 +2,18 @@
 
 use super::cover::{Checker, Limits, Witness};
 use super::given::Given;
+use super::jumps::Jumps;
 use super::least::Ball;
 use super::piece::{COMPONENTS, EXTRA_DEGREE, NORM, Piece};
 use super::subject::Points;
 use super::{Confirmed, Monitor, strict_upper, theorem};
 use crate::arith::{Iv, Number, Real};
 use crate::certificate::least::{Barrier, Measure};
-use crate::certificate::residual::{Claim, Supremum, status};
-use crate::certificate::{Certificate, Checked, MAX_TERMS, refuse};
+use crate::certificate::residual::{Claim, MAX_INVARIANTS, Supremum, status};
+use crate::certificate::{Certificate, Checked, MAX_TERMS, Refusal, refuse};
 use crate::files::npy::Array;
-use crate::model::Model;
+use crate::model::graph::Id;
+use crate::model::{Model, Tape};
 use std::collections::BTreeMap;
 use std::io::{Read, Seek};
 
@@ -33,7 +35,12 @@ pub(super) fn check<R: Read + Seek>(
     let count = claim.given.unwrap_or(claim.steps + 1);
     let scales = given.scales(count)?;
 
-    let (model, tape) = (certificate.model.clone(), certificate.model.tape());
+    let (mut model, tape) = (certificate.model.clone(), certificate.model.differential());
+    check_form(&claim, &model, span)?;
+    if let Some(resets) = claim.resets {
+        Jumps::new(&model).confirm(resets, [&witness.t, &witness.y], monitor)?;
+    }
+    let invariants = levels(&claim, &mut model, &witness, monitor)?;
     let suprema = suprema(&claim, &model)?;
     let mut limits = limits(&claim, &suprema, &scales);
     if let Some(switches) = &switches {
@@ -63,7 +70,7 @@ pub(super) fn check<R: Read + Seek>(
     arrays.extend(marks.as_ref().map(|marks| ("given", marks)));
     arrays.extend(barriers.iter().map(|(name, array)| (*name, array)));
     certificate.check_contents(&arrays)?;
-    let theorem = theorem::residual(&model, &tape, &claim, &witness)?;
+    let theorem = theorem::residual(&model, &claim, &witness, &invariants)?;
     let Witness { t, y, .. } = witness;
     // What is said of the given rows would be false of fewer.
     let is_about_rows = claim.given.is_some() || claim.scaled.is_some() || claim.least.is_some();
@@ -91,6 +98,67 @@ fn open<R: Read + Seek>(certificate: &mut Certificate<R>, steps: usize) -> Check
     Ok(witness)
 }
 
+/// Confirms that the claim has the keys that go with a model's events and algebraic equations.
+fn check_form(claim: &Claim, model: &Model, span: [f64; 2]) -> Checked<()> {
+    let (has_events, is_algebraic) = (!model.events.is_empty(), model.algebraic > 0);
+    let has_least =
+        claim.least.is_some() || claim.scaled.is_some_and(|scaled| scaled.least.is_some());
+    if span[0] == span[1] || (has_events && span[0] > span[1]) {
+        return refuse(
+            "the times of t.npy are out of order: they must change, and under events they must rise",
+        );
+    }
+    if claim.resets.is_some() != has_events
+        || claim.constraints.is_some() != is_algebraic
+        || (has_least && (has_events || is_algebraic))
+    {
+        return refuse(
+            "just a model with events has `resets`, just one with algebraic equations has `constraints`, and neither has `least`",
+        );
+    }
+    if claim.invariants.len() > MAX_INVARIANTS {
+        return refuse(format!("the claim has more than the limit of {MAX_INVARIANTS} invariants"));
+    }
+    Ok(())
+}
+
+/// Confirms the bounds on the algebraic equations and on the invariants, and returns the latter.
+fn levels(
+    claim: &Claim,
+    model: &mut Model,
+    witness: &Witness,
+    monitor: &Monitor,
+) -> Checked<Vec<Id>> {
+    let quantities = claim
+        .invariants
+        .keys()
+        .map(|name| model.add_quantity(name).map_err(|error| error.to_string()));
+    let quantities = quantities.collect::<Result<Vec<Id>, String>>()?;
+    let (t0, t1, start) =
+        (witness.t.rows(0, 1)?[0], witness.t.rows(witness.steps(), 1)?[0], witness.y.rows(0, 1)?);
+    let confirm = |key: &str, tape: Tape, upper: f64| {
+        let mut everywhere = vec![f64::INFINITY; COMPONENTS + start.len()];
+        everywhere[NORM] = strict_upper(upper);
+        let limits = Limits {
+            elsewhere: everywhere.clone(),
+            everywhere,
+            has_jumps: claim.resets.is_some(),
+            ..Limits::default()
+        };
+        match Checker::new(model, &tape, witness.q.shape[1], limits, monitor)?
+            .upper_bounds(witness, t0 < t1)
+        {
+            Err(Refusal::Invalid(reason)) => refuse(format!("in `{key}`, {reason}")),
+            outcome => outcome,
+        }
+    };
+    claim.constraints.map_or(Ok(()), |upper| confirm("constraints", model.constraints(), upper))?;
+    for (&quantity, &upper) in quantities.iter().zip(claim.invariants.values()) {
+        confirm("invariants", model.drift(quantity, t0, &start), upper)?;
+    }
+    Ok(quantities)
+}
+
 /// The limits on the sizes, given the `scales` of the variables.
 fn limits<'a>(claim: &'a Claim, suprema: &[Option<Supremum>], scales: &[Iv]) -> Limits<'a> {
     let strict = |upper: Option<f64>| upper.map_or(f64::INFINITY, strict_upper);
@@ -107,7 +175,13 @@ fn limits<'a>(claim: &'a Claim, suprema: &[Option<Supremum>], scales: &[Iv]) -> 
     tighten(&mut everywhere, claim.elsewhere.as_ref().map(|rest| rest.upper), scaled.upper);
     let mut elsewhere = everywhere.clone();
     tighten(&mut elsewhere, claim.switching.map(|s| s.elsewhere), scaled.elsewhere);
-    Limits { everywhere, elsewhere, windows: BTreeMap::new(), exceptions: claim.elsewhere.as_ref() }
+    Limits {
+        everywhere,
+        elsewhere,
+        windows: BTreeMap::new(),
+        exceptions: claim.elsewhere.as_ref(),
+        has_jumps: claim.resets.is_some(),
+    }
 }
 
 /// The keys that only restate others.

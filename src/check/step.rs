@@ -5,7 +5,7 @@
 use super::growth::{Growth, all};
 use super::remainder::{Remainders, dropped, tails};
 use crate::arith::{Big, Enclosing, Iv, Number, Real};
-use crate::model::{Entry, Expansion, Program, Tangent, sum};
+use crate::model::{Entry, Expansion, Hold, Program, Tangent, sum};
 
 /// The least degree of a flow's polynomial, and the highest of that for its Jacobian.
 pub(crate) const LEAST_DEGREE: usize = 2;
@@ -22,8 +22,23 @@ pub(crate) struct Leg<T> {
     pub(crate) duration: T,
     pub(crate) from: Vec<T>,
     pub(crate) to: Vec<T>,
-    /// That of the Taylor polynomial u of the solution from `from`; 0 for a map.
+    /// That of the Taylor polynomial u of the solution from `from`; 0 for a map, and for a crossing.
     pub(crate) degree: usize,
+    /// Those of its two rows.
+    pub(crate) holds: [Option<Hold>; 2],
+    pub(crate) is_backward: bool,
+}
+
+impl<T> Leg<T> {
+    /// The hold at which it crosses a surface, if it does.
+    pub(crate) fn crossing(&self) -> Option<Hold> {
+        self.holds[0].filter(|_| self.degree == 0)
+    }
+
+    /// The hold that a step of a flow keeps.
+    pub(crate) fn hold(&self) -> Option<Hold> {
+        self.holds[0].or(self.holds[1])
+    }
 }
 
 /// What is known of u. Only this needs many bits.
@@ -45,6 +60,11 @@ pub(crate) struct Motion<T> {
     /// Column after column.
     pub(crate) jacobian: Vec<T>,
     pub(crate) velocity: Vec<T>,
+}
+
+/// The box of this `radius`.
+pub(super) fn around<T: Enclosing>(centre: &[T], radius: &[T]) -> Vec<T> {
+    centre.iter().zip(radius).map(|(centre, radius)| centre.plus(&radius.spread())).collect()
 }
 
 pub(crate) struct Stepper<'a, T> {
@@ -81,6 +101,10 @@ impl<'a, T: Number> Stepper<'a, T> {
 
     /// `Course::miss` alone.
     pub(crate) fn miss(&mut self, leg: &Leg<T>) -> Vec<T> {
+        if let Some(hold) = leg.crossing() {
+            return self.leap_of_centre(leg, hold).0;
+        }
+        self.expansion.hold(leg.hold());
         let ends = leg.to.iter().enumerate();
         if leg.degree == 0 {
             self.expansion.evaluate(&leg.time, &leg.from);
@@ -130,6 +154,11 @@ impl<T: Enclosing> Stepper<'_, T> {
         slack: Option<&T>,
     ) -> Motion<T> {
         let (miss, zeros) = (course.miss.clone(), vec![leg.time.lift(0.0); radius.len()]);
+        if let Some(hold) = leg.crossing() {
+            let (error, jacobian) = self.leap(leg, hold, radius).linear;
+            return Motion { miss, error, jacobian, velocity: zeros };
+        }
+        self.expansion.hold(leg.hold());
         if leg.degree == 0 {
             let smooth = self.on_box(&leg.time, &leg.from, radius);
             let (error, jacobian) = (vec![smooth; radius.len()], self.expansion.jacobian());
@@ -142,27 +171,33 @@ impl<T: Enclosing> Stepper<'_, T> {
         let (error, tube) = self.tube(leg, course, &linear, &forced);
         let end: Vec<T> = leg.to.iter().zip(&miss).map(|(to, miss)| to.plus(miss)).collect();
         let velocity = slack.map_or(zeros, |slack| self.velocity(&leg.time, &end, &tube, slack));
-        Motion {
-            miss,
-            error: error.iter().map(T::spread).collect(),
-            jacobian: tangent.end(),
-            velocity,
+        let mut error: Vec<T> = error.iter().map(T::spread).collect();
+        if let Some(hold) = leg.hold() {
+            let moved = |i: usize| {
+                slack
+                    .map_or(tube[i].clone(), |slack| velocity[i].size().times_plus(slack, &tube[i]))
+            };
+            let last = around(&end, &Vec::from_iter((0..end.len()).map(moved)));
+            let proved = self.ends_inside(leg, hold, [around(&leg.from, radius), last]);
+            error.iter_mut().for_each(|error| *error = error.plus(&proved));
         }
+        Motion { miss, error, jacobian: tangent.end(), velocity }
     }
 
     /// Evaluates f and Df on a box. The result is zero if f is smooth on all of it, and else fails.
     fn on_box(&mut self, time: &T, centre: &[T], radius: &[T]) -> T {
-        let state: Vec<T> = centre
-            .iter()
-            .zip(radius)
-            .map(|(centre, radius)| centre.plus(&radius.spread()))
-            .collect();
-        self.expansion.evaluate(time, &state);
+        self.expansion.evaluate(time, &around(centre, radius));
         self.expansion.differentiate(0);
+        self.is_smooth(time)
+    }
+
+    /// The same result, for the box on which the terms were last evaluated and differentiated.
+    pub(super) fn is_smooth(&self, like: &T) -> T {
         let program = self.expansion.program;
         let slots =
             program.outputs.iter().copied().chain(program.entries.iter().map(|entry| entry.slot));
-        all(slots.map(|slot| self.expansion.term(slot)[0].clone()), time)
+        let value = |slot| self.expansion.term(slot)[0].clone();
+        all(slots.map(value), like).plus(&self.is_clear(value, like))
     }
 
     /// Bounds on |V·ξ|, and on the residual of u + V·ξ in the linearised equation.
@@ -234,7 +269,8 @@ impl<T: Enclosing> Stepper<'_, T> {
                 .collect();
             let inside = tube.iter().zip(&trial).map(|(tube, trial)| tube.provided_below(trial));
             let proved =
-                all(inside.chain(program.outputs.iter().map(|&slot| rho[slot].clone())), h);
+                all(inside.chain(program.outputs.iter().map(|&slot| rho[slot].clone())), h)
+                    .plus(&self.is_clear(|slot| remainders.values(slot, &rho), h));
             if !proved.has_failed() || tries == TRIES {
                 let checked = |sizes: Vec<T>| sizes.iter().map(|size| size.plus(&proved)).collect();
                 return (checked(error), checked(tube));

@@ -7,7 +7,7 @@ use crate::files::npy::Array;
 use crate::model::Model;
 use crate::model::graph::{Binary, Graph, Id, Node, Unary};
 use indexmap::IndexSet;
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 
 /// The rows that are read at a time.
 const BLOCK: usize = 4096;
@@ -56,7 +56,16 @@ pub(crate) fn same_equations(certified: &Model, own: &Model) -> Checked<Vec<usiz
         return refuse("it is about another model: one is a map, and the other a flow");
     }
     let mut common = Common::default();
-    let (theirs, ours) = (common.field(certified, |i| places[i]), common.field(own, |i| i));
+    let first_unknown = places.len() - own.algebraic;
+    let is_alike = certified.algebraic == own.algebraic
+        && (first_unknown..places.len()).all(|i| places[i] >= first_unknown);
+    if !is_alike || common.events(certified, |i| places[i]) != common.events(own, |i| i) {
+        return refuse("it is about another model: the events or the algebraic unknowns differ");
+    }
+    let (theirs, ours) = (
+        common.copy(certified, &certified.field, |i| places[i]),
+        common.copy(own, &own.field, |i| i),
+    );
     let Some(i) = (0..places.len()).find(|&i| theirs[i] != ours[places[i]]) else {
         return Ok(places);
     };
@@ -87,6 +96,8 @@ fn quoted(model: &Model, i: usize) -> String {
     if used.is_empty() { format!("`{equation}`") } else { format!("`{equation}` with {used}") }
 }
 
+type CommonEvent = (bool, Id, BTreeSet<(usize, Id)>);
+
 /// One graph for the expressions of two models, where those that are written alike are one node.
 /// The two operands of a sum or a product may be swapped, which changes not even a rounding.
 #[derive(Default)]
@@ -97,10 +108,22 @@ struct Common {
 }
 
 impl Common {
-    fn field(&mut self, model: &Model, place: impl Fn(usize) -> usize) -> Vec<Id> {
-        let (parameters, continued) = (model.parameters(), model.tape().continued);
+    /// Each event's direction, its guard, and what it sets.
+    fn events(&mut self, model: &Model, place: impl Fn(usize) -> usize) -> BTreeSet<CommonEvent> {
+        let mut events = BTreeSet::new();
+        for event in &model.events {
+            let (variables, values): (Vec<usize>, Vec<Id>) = event.resets.iter().copied().unzip();
+            let resets =
+                variables.into_iter().map(&place).zip(self.copy(model, &values, &place)).collect();
+            events.insert((event.is_rising, self.copy(model, &[event.guard], &place)[0], resets));
+        }
+        events
+    }
+
+    fn copy(&mut self, model: &Model, roots: &[Id], place: impl Fn(usize) -> usize) -> Vec<Id> {
+        let (parameters, continued) = (model.parameters(), model.lower(roots).continued);
         let mut copies: HashMap<Id, Id> = HashMap::new();
-        for id in model.graph.reach(&model.field) {
+        for id in model.graph.reach(roots) {
             let copy = match model.graph.node(id).map(|operand| copies[&operand]) {
                 Node::Number(index) => self.graph.number(model.graph.value(index)),
                 Node::Variable(index) => self.graph.add(Node::Variable(place(index))),
@@ -119,7 +142,7 @@ impl Common {
             let mark = Node::Unary(Unary::Smooth(Smooth::Exprel), copy);
             copies.insert(id, if continued.contains(&id) { self.graph.add(mark) } else { copy });
         }
-        model.field.iter().map(|id| copies[id]).collect()
+        roots.iter().map(|id| copies[id]).collect()
     }
 
     fn parameter(&mut self, value: &str) -> Id {
@@ -167,8 +190,8 @@ impl Points {
         let (count, rows) = (times.shape[0], t.shape[0]);
         let [mut times, mut states, mut t, mut y] = [times, states, t, y].map(Rows::new);
         let mut marks = marks.map(Rows::new);
-        // The trajectory's rows that have been found, and the time of the last.
-        let (mut found, mut last) = (0, None);
+        // The trajectory's rows that have been found, and the last of them.
+        let (mut found, mut last) = (0, (f64::NAN, Vec::new()));
         for k in 0..count {
             if matches!(*self, Points::Marked { count, .. } | Points::Prefix { count, .. } if count == found)
             {
@@ -179,7 +202,7 @@ impl Points {
                 continue;
             }
             // Two stretches share the row at which they meet.
-            let row = if last == Some(time) { found - 1 } else { found };
+            let row = if last.0 == time && last.1 == state { found - 1 } else { found };
             if row == rows {
                 return refuse("it goes on past the trajectory's last row");
             }
@@ -191,7 +214,7 @@ impl Points {
             if own_time != time || state.iter().zip(places).any(|(x, &place)| *x != own[place]) {
                 return refuse(missing(row, own_time));
             }
-            (found, last) = (row + 1, Some(time));
+            (found, last) = (row + 1, (time, state.to_vec()));
         }
         let is_enough = found == rows || matches!(self, Points::Prefix { .. });
         if is_enough { Ok(found) } else { refuse(missing(found, t.row(found)?[0])) }

@@ -7,12 +7,17 @@ use crate::certificate::audit::{self, Rounding, Setting, State};
 use crate::certificate::chain;
 use crate::certificate::residual::{Claim, Supremum};
 use crate::certificate::{Checked, Status};
+use crate::model::graph::Id;
 use crate::model::{Listing, Model, Tape};
 use indexmap::IndexMap;
 
 /// The most variables of a state, and the most cycles or stretches, that are shown.
 const SHOWN_VALUES: usize = 8;
 const SHOWN_LINES: usize = 30;
+
+/// Which solution a chain is about, where a model switches.
+pub(super) const CROSSING_SENSE: &str = "The solution that is meant crosses each switch at once. An event happens when its guard gets to 0\n\
+in the event's direction, but not at the start. At an event, the state just before or just after it is compared.\n";
 
 /// Adds what the reader needs to know of the notation in `theorem`.
 pub(super) fn explained(mut theorem: String, model: &Model) -> String {
@@ -70,15 +75,17 @@ fn supremum(size: &str, bounds: &Supremum) -> String {
 
 pub(super) fn residual(
     model: &Model,
-    tape: &Tape,
     claim: &Claim,
     witness: &Witness,
+    invariants: &[Id],
 ) -> Checked<String> {
+    let tape = &model.tape();
     let time = |row: usize| Checked::Ok(marked(witness.t.rows(row, 1)?[0]));
     let mut text = format!("Let f(t, u) be the right-hand side of\n{}", system(model, tape));
     text += &format!(
-        "The certificate's curve u is continuous, starts at {}, and is a polynomial on each of {} steps\n\
+        "The certificate's curve u is continuous{}, starts at {}, and is a polynomial on each of {} steps\n\
          from t = {} to {}. ",
+        if claim.resets.is_some_and(|resets| resets.count > 0) { " between its jumps" } else { "" },
         tuple(&witness.y.rows(0, 1)?),
         claim.steps,
         time(0)?,
@@ -118,6 +125,7 @@ pub(super) fn residual(
         text += &listed(rest.except.iter().map(run).collect::<Checked<Vec<_>>>()?.into_iter());
     }
     text += &about_rows(claim, time)?;
+    text += &beside_residual(model, claim, invariants);
     if tape.switches_on_state() {
         text += super::SWITCH_SENSE;
         text += "\n";
@@ -131,6 +139,35 @@ pub(super) fn residual(
         text += &format!("{verdict} {}.\n", bound(allowed));
     }
     Ok(text)
+}
+
+/// The bounds on the algebraic equations, the invariants and the jumps.
+fn beside_residual(model: &Model, claim: &Claim, invariants: &[Id]) -> String {
+    let mut text = String::new();
+    if let Some(upper) = claim.constraints {
+        text += &format!(
+            "That is about the differential equations alone: r is 0 in the unknowns of `solve`. The right sides of the\n\
+             algebraic equations have a norm of at most {} at every instant of every step.\n",
+            bound(upper)
+        );
+    }
+    for (&quantity, &upper) in invariants.iter().zip(claim.invariants.values()) {
+        text += &format!(
+            "At every instant of every step, this is within {} of its first value:\n    {}\n",
+            bound(upper),
+            model.whole(quantity)
+        );
+    }
+    if let Some(resets) = claim.resets {
+        text += &format!(
+            "At {} repeated times u jumps. For each jump, some event has its guard within {} of 0, and its reset within\n\
+             {} of the next state. That u jumps wherever a guard crosses 0, or only in the event's direction, is not claimed.\n",
+            resets.count,
+            bound(resets.guard),
+            bound(resets.reset)
+        );
+    }
+    text
 }
 
 /// The scaled residual, and the bounds on every curve.
@@ -312,7 +349,12 @@ fn plain(text: &str) -> String {
     }
 }
 
-pub(super) fn enclosure(model: &Model, tape: &Tape, claim: &chain::EnclosureClaim) -> String {
+pub(super) fn enclosure(
+    model: &Model,
+    tape: &Tape,
+    claim: &chain::EnclosureClaim,
+    watched: Option<Id>,
+) -> String {
     let time = |double: f64| match (&claim.exact_t0, &claim.exact_time) {
         (Some(exact), _) if double == claim.t0 => plain(exact),
         (_, Some(exact)) if double == claim.time => plain(exact),
@@ -337,6 +379,26 @@ pub(super) fn enclosure(model: &Model, tape: &Tape, claim: &chain::EnclosureClai
             bound(run.error)
         );
         text += &each(model, &run.each);
+        text.extend(run.time_shift.map(|shift| {
+            format!(
+                "A row at an event is compared with the solution at most {} earlier or later.\n",
+                bound(shift)
+            )
+        }));
+    }
+    if let Some((crossings, watched)) = claim.crossings.as_ref().zip(watched) {
+        text += &format!(
+            "After the start, {} is 0 or jumps across 0 at just {} times. These are within the following ranges,\n\
+             and so is the state then, before any reset:\n",
+            model.whole(watched),
+            crossings.list.len()
+        );
+        let range = |[lower, upper]: &[String; 2]| format!("[{}, {}]", plain(lower), plain(upper));
+        text += &listed(crossings.list.iter().map(|crossing| {
+            let state: Vec<String> = crossing.state.iter().take(SHOWN_VALUES).map(range).collect();
+            let more = if crossing.state.len() > SHOWN_VALUES { ", …" } else { "" };
+            format!("    t in {}: {}{more}\n", range(&crossing.time), state.join(", "))
+        }));
     }
     if let Some(strays) = &claim.strays {
         let names = model.variables().iter().zip(model.printed_variables());

@@ -4,7 +4,8 @@ use super::console::{Answer, Console, certificate_line, notes, rounded, span, wr
 use super::limit::LimitArguments;
 use super::options::{ModelArguments, OrbitArguments, one_of};
 use orbitcert::{
-    Certification, CertifyOptions, Interpolant, Result, Status, Supremum, certify, parse_number,
+    Certification, CertifyOptions, Interpolant, Jump, Result, Status, Supremum, UpperBound,
+    certify, parse_number,
 };
 use std::path::{Path, PathBuf};
 
@@ -22,6 +23,9 @@ pub struct Arguments {
     /// Prove or refute that the residual stays within E
     #[arg(long, value_name = "E", value_parser = parse_number, allow_hyphen_values = true)]
     max_residual: Option<f64>,
+    /// Bound the drift of these quantities, each an `aux` or an intermediate
+    #[arg(long, value_name = "NAME,…", value_delimiter = ',')]
+    invariant: Vec<String>,
     /// Write the certificate
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -45,6 +49,7 @@ impl Arguments {
             (self.interpolant, self.max_residual, bar.progress());
         (options.certificate, options.step_bounds) =
             (self.output.clone(), self.step_bounds.clone());
+        options.invariants = self.invariant.clone();
         (options.rtol, options.atol) = self.orbit.tolerances_of_file();
         (options.time_limit, options.interrupt) = self.limit.arm();
         let result = certify(&model, loaded.orbit(), &options)?;
@@ -60,7 +65,8 @@ const SHOWN: usize = 12;
 
 pub fn text(model: &str, result: &Certification, certificate: Option<&Path>) -> String {
     let proved = format!(
-        "the trajectory solves u' = f(t,u) + r(t) exactly, with |r(t)| <= {}{}",
+        "the trajectory solves u' = f(t,u) + r(t) exactly{}, with |r(t)| <= {}{}",
+        if result.resets.is_empty() { "" } else { " between its jumps" },
         result.residual.upper,
         if result.useless { ", which is useless" } else { "" }
     );
@@ -100,12 +106,16 @@ pub fn text(model: &str, result: &Certification, certificate: Option<&Path>) -> 
         }
         text += &row("relative", &result.relative);
         text += &format!("  {:<12} {:>12} {:>12}\n", "scaled", "", result.scaled.upper);
-        text += &format!(
-            "\n  Every curve through the rows has a residual of at least {}, and a scaled one of at least {}.\n\n",
-            result.least.lower, result.scaled.least
-        );
+        text += "\n";
+        if result.least.lower.value() > 0.0 || result.scaled.least.value() > 0.0 {
+            text += &format!(
+                "  Every curve through the rows has a residual of at least {}, and a scaled one of at least {}.\n\n",
+                result.least.lower, result.scaled.least
+            );
+        }
     }
     text += &unproved(result);
+    text += &beside_residual(result);
     if let Some(switching) = &result.switching {
         text += &format!(
             "  The model jumps. Outside {} windows that last at most {} in all, |r| <= {};\n  the integral of |r| over them is at most {}.\n\n",
@@ -119,6 +129,33 @@ pub fn text(model: &str, result: &Certification, certificate: Option<&Path>) -> 
         "seconds: {:.3} to solve, {:.3} to prove\n",
         result.seconds.solve, result.seconds.prove
     )
+}
+
+/// The bounds on the algebraic equations, the invariants and the jumps.
+fn beside_residual(result: &Certification) -> String {
+    let mut text = String::new();
+    if let Some(ceiling) = result.constraints {
+        text += &format!(
+            "  The algebraic equations hold within {} at every instant; r is that of the others.\n",
+            ceiling.upper
+        );
+    }
+    for (name, ceiling) in &result.invariants {
+        text += &match ceiling.upper.is_finite() {
+            true => format!("  {name} stays within {} of its first value.\n", ceiling.upper),
+            false => format!("  The drift of {name} has no bound.\n"),
+        };
+    }
+    let worst = |bound: fn(&Jump) -> UpperBound| {
+        result.resets.iter().map(bound).max_by(|a, b| a.value().total_cmp(&b.value()))
+    };
+    if let Some((guard, reset)) = worst(|jump| jump.guard).zip(worst(|jump| jump.reset)) {
+        text += &format!(
+            "  Jumps: {}. Each is within {guard} of an event's guard, and within {reset} of its reset.\n",
+            result.resets.len()
+        );
+    }
+    if text.is_empty() { text } else { text + "\n" }
 }
 
 fn unproved(result: &Certification) -> String {

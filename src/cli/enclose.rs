@@ -3,13 +3,15 @@
 use super::console::{Answer, Console, certificate_line, figure, notes, useless};
 use super::limit::LimitArguments;
 use super::options::{ModelArguments, OrbitArguments};
-use orbitcert::{EncloseOptions, Enclosure, Model, Result, Status, enclose, parse_number};
+use orbitcert::{
+    Crossing, EncloseOptions, Enclosure, Model, Result, Status, enclose, parse_number,
+};
 use std::path::PathBuf;
 
 /// Prove a box around the true solution, and find how long a run stays near it
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  orbitcert enclose lorenz --precision 128\n  orbitcert enclose lorenz --t1 25 --tol 1e-8 --max-error 1e-3"
+    after_help = "Examples:\n  orbitcert enclose lorenz --precision 128\n  orbitcert enclose lorenz --t1 25 --tol 1e-8 --max-error 1e-3\n  orbitcert enclose lorenz --t1 5 --crossing z-27"
 )]
 pub struct Arguments {
     #[command(flatten)]
@@ -20,6 +22,9 @@ pub struct Arguments {
     /// Find how long the run or the file is provably within E of the true solution
     #[arg(long, value_name = "E", value_parser = parse_number, allow_hyphen_values = true)]
     max_error: Option<f64>,
+    /// List the times and states at which this expression changes sign
+    #[arg(long, value_name = "EXPRESSION", allow_hyphen_values = true)]
+    crossing: Option<String>,
     /// Write the certificate
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -36,6 +41,7 @@ impl Arguments {
         let (loaded, bar, mut options) =
             (self.orbit.load(&mut model)?, console.bar(), EncloseOptions::default());
         (options.precision, options.max_error) = (self.precision, self.max_error);
+        options.crossing = self.crossing.clone();
         (options.certificate, options.progress) = (self.output.clone(), bar.progress());
         (options.time_limit, options.interrupt) = self.limit.arm();
         let result = enclose(&model, loaded.orbit(), &options)?;
@@ -77,6 +83,24 @@ fn text(model: &Model, result: &Enclosure) -> String {
             figure(run.within.time),
             useless(run.useless)
         );
+        text.extend(run.time_shift.map(|shift| {
+            format!("  a row at an event is compared with it at most {shift} earlier or later\n")
+        }));
     }
+    text.extend(result.crossings.as_deref().map(|list| crossings(model, list)));
     text + &notes(&result.notes)
+}
+
+/// The most crossings that the text lists.
+const SHOWN: usize = 20;
+
+fn crossings(model: &Model, list: &[Crossing]) -> String {
+    let mut text = format!("  crossings after the start, up to that time: {}\n", list.len());
+    for crossing in list.iter().take(SHOWN) {
+        text += &format!("    t in [{}, {}]\n", crossing.time.lower, crossing.time.upper);
+        for (name, (_, range)) in model.printed_variables().iter().zip(&crossing.state) {
+            text += &format!("      {name} in [{}, {}]\n", range.lower, range.upper);
+        }
+    }
+    text + if list.len() > SHOWN { "    … `--json` lists them all\n" } else { "" }
 }

@@ -3,11 +3,14 @@
 use super::jacobian::Jacobian;
 use super::stages::Stages;
 use super::{Accuracy, Field, Stepper, Trial};
+use crate::certificate::Step;
 use crate::model::Tape;
 use nalgebra::{DMatrix, DVector};
 
 /// Newton's method ends once the stages' own defects are within this share of what is allowed.
 const SETTLED: f64 = 1e-3;
+/// A point of a step that is far from Radau's nodes.
+const BETWEEN_NODES: f64 = 0.45;
 
 pub(crate) struct Collocation<'a> {
     jacobian: Jacobian<'a>,
@@ -93,7 +96,7 @@ impl<'a> Collocation<'a> {
             field.run(trial.t + h * self.nodes[i]);
             for a in 0..n {
                 let slope: f64 = (0..count).map(|j| self.slopes[(i, j)] * z[j * n + a]).sum();
-                mismatch[i * n + a] = h * field.output(a) - slope;
+                mismatch[i * n + a] = h * field.output(a) - self.jacobian.mass(a) * slope;
             }
         }
         mismatch
@@ -153,12 +156,20 @@ impl<'a> Collocation<'a> {
         change: &[f64],
         first: &[f64],
     ) -> f64 {
-        let (n, f) = (trial.y.len(), field.value(trial.t, &trial.y));
+        let (n, mut f, moving) = (trial.y.len(), field.value(trial.t, &trial.y), field.tape.moving);
+        if moving < n {
+            // An algebraic equation holds at the start and at the nodes, so it is judged in between.
+            let step =
+                Step { t0: trial.t, t1: trial.t + h, y0: &trial.y, y1: &trial.end, q: &trial.q };
+            f[moving..].copy_from_slice(
+                &field.value(step.time(BETWEEN_NODES), &step.values(BETWEEN_NODES))[moving..],
+            );
+        }
         let sizes = |values: &[f64]| values.iter().map(|x| x.abs()).collect::<Vec<_>>();
         let sensitivity = self.jacobian.times(&sizes(first), &sizes(&trial.y));
         let defect = DVector::from_fn(n, |i, _| {
             let q = trial.q.chunks(n).rev().fold(0.0, |sum, term| term[i] - sum);
-            let defect = (change[i] + q) / h - f[i];
+            let defect = self.jacobian.mass(i) * (change[i] + q) / h - f[i];
             let rounding = 32.0 * f64::EPSILON * (sensitivity[i] + 16.0 * f[i].abs());
             defect - defect.max(-rounding).min(rounding)
         });

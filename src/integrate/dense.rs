@@ -30,7 +30,8 @@ impl Step<'_> {
     pub(crate) fn defect(&self, field: &mut Field, theta: f64) -> Vec<f64> {
         field.state().iter_mut().enumerate().for_each(|(i, y)| *y = self.value(i, theta));
         field.run(self.time(theta));
-        (0..self.y0.len()).map(|i| self.slope(i, theta) - field.output(i)).collect()
+        let slope = |i: usize| if i < field.tape.moving { self.slope(i, theta) } else { 0.0 };
+        (0..self.y0.len()).map(|i| slope(i) - field.output(i)).collect()
     }
 
     /// The q of the part of this step that ends at θ = `end`.

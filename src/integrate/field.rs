@@ -103,6 +103,15 @@ impl<'a> Field<'a> {
         out
     }
 
+    /// After a `run`: the quantity whose value decides the switch with this index.
+    pub(crate) fn operand(&self, switch: usize) -> f64 {
+        match self.tape.body().filter(|(_, op)| op.is_switch()).nth(switch) {
+            Some((_, Op::Max(a, b))) => self.values[a] - self.values[b],
+            Some((_, Op::Abs(a) | Op::Test(_, a) | Op::Floor(a))) => self.values[a],
+            _ => f64::NAN,
+        }
+    }
+
     /// Holds the switches on the branches that (t, y) selects.
     pub(crate) fn hold_at(&mut self, t: f64, y: &[f64]) {
         self.frozen = false;

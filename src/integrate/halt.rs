@@ -17,6 +17,10 @@ pub(crate) enum Halt {
     Sliding,
     /// The steps are so short that the run would not end.
     Stalled,
+    /// Events come ever faster.
+    PileUp,
+    /// A reset has no finite result.
+    BadReset,
 }
 
 impl Halt {
@@ -42,6 +46,12 @@ impl Halt {
                 "the steps are too short to finish: the run got to {place}. If the problem is stiff, try \
                  `--method radau`; else loosen the tolerance or shorten the span"
             ),
+            (Halt::PileUp, _) => format!(
+                "the events pile up at {place}: they come ever faster, and no solution goes on from there"
+            ),
+            (Halt::BadReset, _) => {
+                format!("the run got to {place}, where the reset of an event has no finite value")
+            }
             _ if has_grown => format!(
                 "it may be that the solution blows up: it got to {place}, where its norm is {size:.3e}"
             ),

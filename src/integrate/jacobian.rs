@@ -10,6 +10,8 @@ pub(crate) struct Jacobian<'a> {
     pub(crate) places: Vec<(usize, usize)>,
     /// Columns of one colour share no row, so one derivative gives them all.
     colours: Vec<usize>,
+    /// The rows of differential equations.
+    moving: usize,
 }
 
 /// The variables that each output depends on, in order.
@@ -51,7 +53,18 @@ impl<'a> Jacobian<'a> {
             column.iter().for_each(|&(row, _)| taken[colour][row] = true);
             colours.push(colour);
         }
-        Jacobian { jet: Jet::new(tape, 1, &0.0), places, colours }
+        Jacobian { jet: Jet::new(tape, 1, &0.0), places, colours, moving: tape.moving }
+    }
+
+    /// The factor of a row's slope: 1, or 0 for an algebraic equation.
+    pub(crate) fn mass(&self, row: usize) -> f64 {
+        f64::from(row < self.moving)
+    }
+
+    pub(crate) fn masses(&self) -> DMatrix<f64> {
+        DMatrix::from_fn(self.dimension(), self.dimension(), |i, j| {
+            if i == j { self.mass(i) } else { 0.0 }
+        })
     }
 
     pub(crate) fn dimension(&self) -> usize {

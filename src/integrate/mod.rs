@@ -1,8 +1,10 @@
 //! Solvers in plain doubles. Nothing here is trusted: what they find is proved elsewhere.
 
+mod algebraic;
 mod collocation;
 pub(crate) mod dense;
 mod embedded;
+mod events;
 mod explicit;
 mod field;
 mod halt;
@@ -15,6 +17,8 @@ mod stages;
 mod stepper;
 mod taylor;
 
+pub(crate) use algebraic::consistent;
+pub(crate) use events::Guards;
 pub(crate) use explicit::positions;
 pub(crate) use field::Field;
 pub(crate) use halt::Halt;

@@ -116,6 +116,12 @@ impl<'a> Pilot<'a> {
         self.march(course, false)
     }
 
+    /// Flies by the implicit method, which algebraic equations need.
+    pub(crate) fn fly_implicitly(&mut self, course: Course) -> Option<Curve> {
+        self.is_implicit = true;
+        self.march(course, false)
+    }
+
     /// Flies by the method of the last flight.
     pub(crate) fn fly_again(&mut self, course: Course) -> Option<Curve> {
         self.march(course, false)

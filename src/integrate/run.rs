@@ -162,7 +162,8 @@ impl Plan {
         let settings = &model.settings;
         let [t0, t1] = run.span(model).each_ref().map(nearest);
         let dt = settings.dt.as_ref().map(nearest);
-        let usual = if settings.stiff { Method::Radau } else { Method::Tsit5 };
+        let usual =
+            if settings.stiff || model.algebraic > 0 { Method::Radau } else { Method::Tsit5 };
         let mut plan = Plan {
             t0,
             t1,
@@ -193,7 +194,28 @@ impl Plan {
             plan.t1 = if divides_span { plan.t1 } else { direction * f64::INFINITY };
         }
         plan.check_span(run)?;
+        if !model.events.is_empty() && plan.t1 < plan.t0 {
+            return Error::options("a model with events runs forward");
+        }
+        if model.algebraic > 0 {
+            plan.solve_algebraic(model)?;
+        }
         Ok(plan)
+    }
+
+    /// Gives the unknowns of algebraic equations their start.
+    fn solve_algebraic(&mut self, model: &Model) -> Result<()> {
+        if !matches!(self.method, Some(Method::Radau | Method::BackwardEuler)) {
+            return Error::options("algebraic equations need `--method radau` or `backward-euler`");
+        }
+        let Some(start) = super::consistent(&model.tape(), self.t0, &self.start) else {
+            return Error::options(
+                "the algebraic equations cannot be solved for their unknowns at the start. Either the guesses of \
+                 `solve` are too far off, or the index is above 1; `certify` takes a trajectory of any index from a file",
+            );
+        };
+        self.start = start;
+        Ok(())
     }
 
     /// The tolerance, if the method is held to it.

@@ -1,5 +1,6 @@
 //! A whole run, delivered a batch of steps at a time.
 
+use super::events::Events;
 use super::{Halt, March, Method, Plan, Stepper, Switches};
 use crate::certificate::Curve;
 use crate::error::Result;
@@ -38,7 +39,10 @@ pub(crate) struct Solver<'a> {
     model: &'a Model,
     pub(crate) plan: Plan,
     pub(crate) march: March<'a>,
+    events: Option<Events>,
     taken: u64,
+    /// Whether an event has cut a fixed step short.
+    is_off_grid: bool,
     /// The time when the pace was last looked at, and the time covered in the window before that.
     paced: (f64, f64),
 }
@@ -57,21 +61,58 @@ impl<'a> Solver<'a> {
         let switches = if plan.step.is_some() { Switches::Ignore } else { Switches::Follow };
         let mut march = March::new(tape, stepper, switches);
         march.restart(plan.t0, &plan.start);
-        Solver { model, march, taken: 0, paced: (plan.t0, 0.0), plan }
+        let events = (!model.events.is_empty()).then(|| Events::new(model));
+        Solver { model, march, events, taken: 0, is_off_grid: false, paced: (plan.t0, 0.0), plan }
     }
 
     pub(crate) fn is_done(&self) -> bool {
-        self.march.trial.t == self.plan.t1 || self.plan.steps == Some(self.taken)
+        (self.march.trial.t == self.plan.t1 || self.plan.steps == Some(self.taken))
+            && self.events.as_ref().is_none_or(|events| events.jumps.is_empty())
     }
 
-    /// Takes one step, as the plan says.
+    /// Takes one step, as the plan says. The jump at an event is a step that takes no time.
     #[inline]
     pub(crate) fn step(&mut self, curve: &mut Curve) -> Result<(), Halt> {
-        match self.plan.step {
-            Some(h) => self.fixed_step(h, curve)?,
-            None => self.march.advance(self.plan.t1, curve)?,
+        if let Some(mut events) = self.events.take() {
+            let outcome = self.step_among(&mut events, curve);
+            self.events = Some(events);
+            return outcome;
         }
+        self.flow(curve)?;
         self.count_step()
+    }
+
+    #[inline]
+    fn flow(&mut self, curve: &mut Curve) -> Result<(), Halt> {
+        match self.plan.step {
+            Some(h) => self.fixed_step(h, curve),
+            None => self.march.advance(self.plan.t1, curve),
+        }
+    }
+
+    fn step_among(&mut self, events: &mut Events, curve: &mut Curve) -> Result<(), Halt> {
+        let trial = &self.march.trial;
+        if let Some(state) = events.jumps.pop_front() {
+            curve.push(trial.t, &state, &[]);
+            return Ok(());
+        }
+        let mut own = Curve::starting(trial.t, &trial.y, self.march.stepper.terms());
+        self.flow(&mut own)?;
+        let (step, hit) = (own.step(0), events.first(own.step(0)));
+        let time = hit.as_ref().map_or(step.t1, |hit| hit.time);
+        let theta = (time - step.t0) / (step.t1 - step.t0);
+        let (end, q) = if time == step.t1 {
+            (step.y1.to_vec(), step.q.to_vec())
+        } else {
+            (step.values(theta), step.q_until(theta))
+        };
+        if let Some(hit) = hit {
+            self.march.restart(time, &end);
+            self.march.restart(time, &events.fire(hit, end.clone())?);
+        }
+        curve.push(time, &end, if curve.terms == 0 { &[] } else { &q });
+        self.is_off_grid = time != step.t1 && self.plan.step.is_some();
+        if self.is_off_grid { Ok(()) } else { self.count_step() }
     }
 
     /// Notes that a step was taken.
@@ -94,7 +135,7 @@ impl<'a> Solver<'a> {
     }
 
     /// The method always uses `h` itself, and the times are multiples of it, rounded once. Only a
-    /// last step that does not fit is shortened.
+    /// last step that does not fit is shortened, and one that goes on from an event.
     fn fixed_step(&mut self, mut h: f64, curve: &mut Curve) -> Result<(), Halt> {
         let mut t1 = h.mul_add((self.taken + 1) as f64, self.plan.t0);
         let excess = (t1 - self.plan.t1) / h;
@@ -103,6 +144,9 @@ impl<'a> Solver<'a> {
                 h = self.plan.t1 - self.march.trial.t;
             }
             t1 = self.plan.t1;
+        }
+        if self.is_off_grid {
+            h = t1 - self.march.trial.t;
         }
         if self.march.attempt(h).is_nan() || !t1.is_finite() {
             let is_implicit = matches!(

@@ -10,7 +10,7 @@ use nalgebra::{DMatrix, DVector, Dyn, LU};
 /// Up to so many unknowns, all stages are solved in one dense system, each with its own Jacobian.
 const MOST_DENSE: usize = 70;
 
-/// Solves (M ⊗ I − h·J)·z = b, where M couples the stages.
+/// Solves (M ⊗ I − h·J)·z = b, where M couples the stages, and I is 0 in an algebraic equation.
 pub(super) struct Stages {
     coupling: DMatrix<f64>,
     sparse: Option<Sparse>,
@@ -59,7 +59,7 @@ impl Stages {
             return factors.collect::<Option<_>>().map(Factors::Sparse);
         }
         let n = jacobian.dimension();
-        let mut matrix = self.coupling.kronecker(&DMatrix::identity(n, n));
+        let mut matrix = self.coupling.kronecker(&jacobian.masses());
         for (i, entries) in entries.iter().cycle().take(self.coupling.nrows()).enumerate() {
             for (entry, &(row, column)) in entries.iter().zip(&jacobian.places) {
                 matrix[(i * n + row, i * n + column)] -= entry * h;
@@ -99,9 +99,7 @@ impl Stages {
         b: DVector<f64>,
     ) -> Option<DVector<f64>> {
         let Some(sparse) = &self.sparse else {
-            return (DMatrix::identity(b.len(), b.len()) - jacobian.dense(entries) * h)
-                .lu()
-                .solve(&b);
+            return (jacobian.masses() - jacobian.dense(entries) * h).lu().solve(&b);
         };
         let mut x = Mat::from_fn(b.len(), 1, |a, _| c64::from(b[a]));
         sparse.factor(jacobian, entries, c64::from(1.0), h)?.solve_in_place(x.as_mut());
@@ -131,7 +129,7 @@ impl Sparse {
         h: f64,
     ) -> Option<Lu<usize, c64>> {
         let value = |(entry, &(row, column)): (&f64, &(usize, usize))| {
-            shift * f64::from(row == column) - entry * h
+            shift * f64::from(row == column) * jacobian.mass(row) - entry * h
         };
         let values: Vec<c64> = entries.iter().zip(&jacobian.places).map(value).collect();
         let matrix = SparseColMatRef::new(self.pattern.as_ref(), &values);

@@ -4,15 +4,15 @@ use super::expand::{Expander, Meaning};
 use super::formula::{Formula, Item};
 use super::graph::{Id, Node};
 use super::lex::{Lexer, Name, Parsed, flaw};
-use super::names::choose;
 use super::statement::{Renewal, Statement, body, statements};
 use super::xppaut::{Doubt, Doubts};
-use super::{Edition, Model, Parameter, Settings, hamiltonian};
+use super::{Edition, Model, Parameter, Settings, events, hamiltonian};
 use crate::arith::exact;
 use std::collections::HashSet;
 
 /// The most variables that a model may have.
 pub(crate) const MAX_DIMENSION: usize = 10_000;
+const MAX_EVENTS: usize = 1000;
 
 /// `None` for a file with no equations.
 pub(super) fn build(edition: Edition, name: &str, text: &str) -> Parsed<Option<Model>> {
@@ -37,6 +37,8 @@ pub(super) fn build(edition: Edition, name: &str, text: &str) -> Parsed<Option<M
         parameters: Vec::new(),
         auxiliaries: Vec::new(),
         hamiltonian: None,
+        events: Vec::new(),
+        algebraic: 0,
         warnings: Vec::new(),
         discrete: is_discrete(&statements, &settings)?,
         settings,
@@ -49,7 +51,7 @@ pub(super) fn build(edition: Edition, name: &str, text: &str) -> Parsed<Option<M
     for statement in &statements {
         match statement {
             Statement::Equation { body, .. } => model.field.push(expander.expand(body)?),
-            Statement::Initial(name, value) => {
+            Statement::Initial(name, value) | Statement::Unknown(name, value) => {
                 let variable = variable(&expander, name)?;
                 model.start[variable] = start(&mut expander, name, value)?;
             }
@@ -59,7 +61,9 @@ pub(super) fn build(edition: Edition, name: &str, text: &str) -> Parsed<Option<M
             _ => {}
         }
     }
+    add_constraints(&statements, &mut expander, &mut model)?;
     hamiltonian::add(&statements, &mut expander, &mut model)?;
+    add_events(&statements, &mut expander, &mut model)?;
     (model.graph, model.offsets) = (expander.graph, expander.offsets);
     // XPPAUT refuses a Hamiltonian, so it reads nothing of that model otherwise.
     if model.hamiltonian.is_none() {
@@ -75,7 +79,9 @@ type Declared<'a> = (Vec<&'a Name>, Vec<(&'a Name, &'a Formula)>);
 /// Declares every name, and returns the variables and the parameters.
 fn declare<'a>(statements: &'a [Statement], expander: &mut Expander<'a>) -> Parsed<Declared<'a>> {
     let (mut variables, mut parameters) = (Vec::new(), Vec::new());
-    for statement in statements {
+    let (unknowns, others): (Vec<_>, Vec<_>) =
+        statements.iter().partition(|statement| matches!(statement, Statement::Unknown(..)));
+    for statement in others.into_iter().chain(unknowns) {
         let mut variable = |name: &'a Name| {
             if variables.len() == MAX_DIMENSION {
                 return flaw(name.at, format!("a model has at most {MAX_DIMENSION} variables"));
@@ -84,7 +90,8 @@ fn declare<'a>(statements: &'a [Statement], expander: &mut Expander<'a>) -> Pars
             expander.declare(name, Meaning::Node(Node::Variable(variables.len() - 1)))
         };
         match statement {
-            Statement::Equation { name, .. } => variable(name)?,
+            Statement::Equation { name, .. } | Statement::Unknown(name, _) => variable(name)?,
+            Statement::Table(name, table) => expander.define_table(name, table)?,
             Statement::Pair(position, momentum) => {
                 variable(position).and_then(|()| variable(momentum))?
             }
@@ -120,22 +127,66 @@ fn declare<'a>(statements: &'a [Statement], expander: &mut Expander<'a>) -> Pars
 /// Whether a formula names no value but π.
 fn is_closed(formula: &Formula) -> bool {
     let is_pi = |name: &str| name.eq_ignore_ascii_case("pi") || name == "π";
-    formula.iter().all(|(item, _)| !matches!(item, Item::Name(name) if !is_pi(name)))
+    formula.iter().all(|(item, _)| match item {
+        Item::Name(name) => is_pi(name),
+        Item::Sum(_) | Item::Shift(_) => false,
+        _ => true,
+    })
 }
 
 fn variable(expander: &Expander, name: &Name) -> Parsed<usize> {
-    let variables =
-        expander.values.alike(&name.text).filter_map(|(spelling, meaning)| match meaning {
-            Meaning::Node(Node::Variable(index)) => Some((spelling, index)),
-            _ => None,
-        });
-    match choose(&name.text, variables) {
-        Ok(Some(index)) => Ok(index),
-        Ok(None) => {
-            flaw(name.at, format!("`{}` has a start but no equation", exact::abridged(&name.text)))
+    let lacks =
+        || flaw(name.at, format!("`{}` has a start but no equation", exact::abridged(&name.text)));
+    expander.variable(name)?.map_or_else(lacks, Ok)
+}
+
+/// Adds the algebraic equations after the differential ones, as `declare` does their unknowns.
+fn add_constraints(
+    statements: &[Statement],
+    expander: &mut Expander,
+    model: &mut Model,
+) -> Parsed<()> {
+    let (mut unknowns, mut place) = (0, None);
+    for statement in statements {
+        match statement {
+            Statement::Constraint(at, body) => {
+                model.field.push(expander.expand(body)?);
+                (model.algebraic, place) = (model.algebraic + 1, Some(*at));
+            }
+            Statement::Unknown(name, _) => {
+                (unknowns, place) = (unknowns + 1, place.or(Some(name.at)))
+            }
+            _ => {}
         }
-        Err(cause) => flaw(name.at, cause),
     }
+    match place {
+        Some(at) if unknowns != model.algebraic => flaw(
+            at,
+            format!(
+                "each algebraic equation needs one unknown, named by `solve`; there are {} and {unknowns}",
+                model.algebraic
+            ),
+        ),
+        Some(at) if model.discrete => flaw(at, "algebraic equations belong to a flow"),
+        _ => Ok(()),
+    }
+}
+
+fn add_events(statements: &[Statement], expander: &mut Expander, model: &mut Model) -> Parsed<()> {
+    for statement in statements {
+        let Statement::Event(event) = statement else { continue };
+        if model.discrete || model.algebraic > 0 {
+            return flaw(
+                event.at,
+                "events in a map, or beside algebraic equations, are not supported",
+            );
+        }
+        if model.events.len() == MAX_EVENTS {
+            return flaw(event.at, format!("a model has at most {MAX_EVENTS} events"));
+        }
+        events::add(event, expander, model)?;
+    }
+    Ok(())
 }
 
 fn start(expander: &mut Expander, name: &Name, value: &Formula) -> Parsed<Id> {

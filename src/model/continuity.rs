@@ -16,6 +16,8 @@ const MAX_WORK: usize = 4 * MAX_OPERATIONS;
 /// Numbers with more bits than this, and higher powers, are not folded.
 const MAX_BITS: u32 = 4096;
 const MAX_POWER: u32 = 64;
+/// The most operations of an index.
+const MAX_CONSTANT: usize = 100;
 
 impl Graph {
     /// A part of `root` at which it is not shown to be continuous in the variables.
@@ -147,6 +149,34 @@ impl Graph {
             Node::Binary(Binary::And, a, b) if is(a, 0) || is(b, 0) => self.number(0),
             _ => self.add(node),
         }
+    }
+
+    /// The value of a small expression of numbers, where that is plainly rational.
+    pub(super) fn rational(&self, root: Id) -> Option<Rational> {
+        let (mut scratch, mut budget) = (Graph::default(), MAX_CONSTANT);
+        let id = self.fold_into(&mut scratch, root, &mut budget)?;
+        scratch.as_number(id).cloned()
+    }
+
+    fn fold_into(&self, scratch: &mut Graph, id: Id, budget: &mut usize) -> Option<Id> {
+        *budget = budget.checked_sub(1)?;
+        let mut copy = |id: Id| self.fold_into(scratch, id, budget);
+        let node = match self.node(id) {
+            Node::Number(index) => return Some(scratch.number(self.value(index))),
+            Node::Unary(op, a) => Node::Unary(op, copy(a)?),
+            Node::Binary(op, a, b) => Node::Binary(op, copy(a)?, copy(b)?),
+            _ => return None,
+        };
+        let whole = |a: Id| scratch.as_number(a).cloned();
+        let value = match node {
+            Node::Unary(Unary::Floor, a) => whole(a)?.floor(),
+            Node::Binary(Binary::Mod, a, b) => {
+                let (a, b) = (whole(a)?, whole(b).filter(|b| *b != 0)?);
+                a.clone() - (a / &b).floor() * b
+            }
+            _ => scratch.folded(node)?,
+        };
+        Some(scratch.number(value))
     }
 
     /// The value of an operation on numbers, where that is plainly rational.

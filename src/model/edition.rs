@@ -13,6 +13,10 @@ pub(crate) enum Edition {
     Second,
 }
 
+impl Edition {
+    pub(super) const LACKS: &str = "version 1 has no events, tables, sums or algebraic equations";
+}
+
 impl Model {
     /// The earliest edition in which the model's text means what it does now.
     pub(crate) fn earliest_edition(&self) -> Edition {

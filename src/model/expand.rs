@@ -1,10 +1,13 @@
 //! Resolves names and expands functions, turning formulas into nodes of a graph.
 
+mod indexed;
+
 use super::Edition;
-use super::formula::{Formula, Item, MAX_DEPTH};
+use super::formula::{Formula, INDEX, Item, MAX_DEPTH};
 use super::graph::{BINARY_FUNCTIONS, Graph, Id, Node, UNARY_FUNCTIONS, Unary};
 use super::lex::{NO_COMPLEX, Name, Parsed, flaw, is_imaginary_unit};
 use super::names::{Names, choose};
+use super::table::Table;
 use super::xppaut::{Doubt, Doubts};
 use crate::arith::exact::abridged;
 
@@ -31,14 +34,31 @@ struct Definition<'a> {
     expanding: bool,
 }
 
+/// A table, with the nodes of its values once they are known.
+struct Tabled<'a> {
+    table: &'a Table,
+    values: Vec<Id>,
+    expanding: bool,
+}
+
+/// An index of `Expander::definitions`, or of `Expander::tables`.
+#[derive(Clone, Copy)]
+enum Function {
+    Defined(usize),
+    Table(usize),
+}
+
 #[derive(Default)]
 pub(super) struct Expander<'a> {
     pub(super) graph: Graph,
     /// The byte of the text where each node is first written.
     pub(super) offsets: Vec<usize>,
     pub(super) values: Names<Meaning>,
-    functions: Names<usize>,
+    functions: Names<Function>,
+    variables: usize,
     definitions: Vec<Definition<'a>>,
+    tables: Vec<Tabled<'a>>,
+    parameters: usize,
     operations: usize,
     pub(super) doubts: Doubts,
     pub(super) edition: Edition,
@@ -62,13 +82,42 @@ impl<'a> Expander<'a> {
         }
         let mut distinct = Names::default();
         arguments.iter().try_for_each(|argument| distinct.define(argument, ()))?;
-        self.functions.define(name, index)
+        self.functions.define(name, Function::Defined(index))
+    }
+
+    pub(super) fn define_table(&mut self, name: &Name, table: &'a Table) -> Parsed<()> {
+        self.tables.push(Tabled { table, values: Vec::new(), expanding: false });
+        self.functions.define(name, Function::Table(self.tables.len() - 1))
+    }
+
+    /// The variable that `name` means, if it means one.
+    pub(super) fn variable(&self, name: &Name) -> Parsed<Option<usize>> {
+        let variables =
+            self.values.alike(&name.text).filter_map(|(spelling, meaning)| match meaning {
+                Meaning::Node(Node::Variable(index)) => Some((spelling, index)),
+                _ => None,
+            });
+        choose(&name.text, variables).or_else(|cause| flaw(name.at, cause))
+    }
+
+    /// Counts more operations toward the limit.
+    fn spend(&mut self, operations: usize, at: usize) -> Parsed<()> {
+        self.operations = self.operations.saturating_add(operations);
+        if self.operations > MAX_OPERATIONS {
+            return flaw(
+                at,
+                format!("the expressions grow beyond the limit of {MAX_OPERATIONS} operations"),
+            );
+        }
+        Ok(())
     }
 
     pub(super) fn declare(&mut self, name: &Name, meaning: Meaning) -> Parsed<()> {
         if name.text == "t" {
             return flaw(name.at, "`t` is the time; choose another name");
         }
+        self.variables += usize::from(matches!(meaning, Meaning::Node(Node::Variable(_))));
+        self.parameters += usize::from(matches!(meaning, Meaning::Node(Node::Parameter(_))));
         self.values.define(name, meaning)
     }
 
@@ -78,7 +127,12 @@ impl<'a> Expander<'a> {
         let placeholder = self.graph.add(Node::Time);
         for index in 0..self.definitions.len() {
             let Definition { arguments, body, .. } = self.definitions[index];
-            self.call(index, "", &vec![placeholder; arguments.len()], body[0].1, 0)?;
+            // An index may be an argument, and then has no value before the call.
+            let is_indexed =
+                body.iter().any(|(item, _)| matches!(item, Item::Sum(_) | Item::Shift(_)));
+            if arguments.is_empty() || !is_indexed {
+                self.call(index, "", &vec![placeholder; arguments.len()], body[0].1, 0)?;
+            }
         }
         Ok(())
     }
@@ -87,19 +141,20 @@ impl<'a> Expander<'a> {
         self.within(formula, &[], 0)
     }
 
-    fn within(&mut self, formula: &Formula, scope: &[(&str, Id)], depth: usize) -> Parsed<Id> {
+    /// The names of `scope` hide others.
+    pub(super) fn within(
+        &mut self,
+        formula: &Formula,
+        scope: &[(&str, Id)],
+        depth: usize,
+    ) -> Parsed<Id> {
         let mut stack: Vec<Id> = Vec::new();
         for &(ref item, at) in formula {
-            self.operations += 1;
-            if self.operations > MAX_OPERATIONS {
-                let cause =
-                    format!("the expressions grow beyond the limit of {MAX_OPERATIONS} operations");
-                return flaw(at, cause);
-            }
+            self.spend(1, at)?;
             let count = match item {
                 Item::Number(_) | Item::Name(_) => 0,
-                Item::Neg | Item::Doubt(_) => 1,
-                Item::Binary(_) => 2,
+                Item::Neg | Item::Doubt(_) | Item::Shift(_) => 1,
+                Item::Binary(_) | Item::Sum(_) => 2,
                 Item::If => 3,
                 Item::Call(_, count) => *count,
             };
@@ -111,6 +166,11 @@ impl<'a> Expander<'a> {
                     self.doubts.insert((at, *doubt));
                     operands[0]
                 }
+                Item::Sum(_) | Item::Shift(_) if self.edition == Edition::First => {
+                    return flaw(at, Edition::LACKS);
+                }
+                Item::Sum(term) => self.sum(term, &operands, scope, (at, depth))?,
+                Item::Shift(name) => self.shifted(name, operands[0], (at, depth))?,
                 Item::Neg => self.graph.unary(Unary::Neg, operands[0]),
                 Item::Binary(op) => self.graph.binary(*op, operands[0], operands[1]),
                 Item::If => self.graph.add(Node::If(operands[0], operands[1], operands[2])),
@@ -137,6 +197,9 @@ impl<'a> Expander<'a> {
             Some(Meaning::Node(node)) => Ok(self.graph.add(node)),
             Some(Meaning::Argument(id)) => Ok(id),
             Some(Meaning::Definition(index)) => self.call(index, name, &[], at, depth),
+            None if name == INDEX => {
+                flaw(at, "`i'` is the index of a `sum`, and stands in none here")
+            }
             None if is_imaginary_unit(name) => flaw(
                 at,
                 format!(
@@ -166,7 +229,11 @@ impl<'a> Expander<'a> {
         let built_in = unary.map(|f| f.0).or(binary.map(|f| f.0)).map(|spelling| (spelling, None));
         let own = choose(name, own.chain(built_in)).or_else(|cause| flaw(at, cause))?.flatten();
         match (own, unary, binary) {
-            (Some(index), ..) => {
+            (Some(Function::Table(index)), ..) => {
+                takes(1)?;
+                self.look_up(index, operands[0], (at, depth))
+            }
+            (Some(Function::Defined(index)), ..) => {
                 takes(self.definitions[index].arguments.len())?;
                 self.call(index, name, operands, at, depth)
             }

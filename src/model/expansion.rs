@@ -3,6 +3,7 @@
 
 use super::jet::{convolution, square};
 use super::program::{Program, Term};
+use super::surface::{Hold, Surface};
 use super::tape::Slot;
 use crate::arith::{Number, Smooth, series};
 use std::ops::Range;
@@ -17,6 +18,8 @@ pub(crate) struct Expansion<'a, T> {
     coefficients: Vec<T>,
     /// For a `Call`, the series of its function. For `Powers`, entry j·stride + k is coefficient k of zʲ.
     tables: Vec<Vec<T>>,
+    /// The surface whose switches keep to one side, wherever the state is.
+    pub(crate) surface: Option<Surface>,
     zero: T,
 }
 
@@ -50,7 +53,7 @@ impl<'a, T: Number> Expansion<'a, T> {
             _ => Vec::new(),
         };
         let tables = program.terms.iter().map(table).collect();
-        Expansion { program, stride, degree: 0, coefficients, tables, zero }
+        Expansion { program, stride, degree: 0, coefficients, tables, surface: None, zero }
     }
 
     /// The same polynomials in another arithmetic.
@@ -59,7 +62,27 @@ impl<'a, T: Number> Expansion<'a, T> {
         let Expansion { program, stride, degree, .. } = *self;
         let (coefficients, tables) =
             (all(&self.coefficients), self.tables.iter().map(all).collect());
-        Expansion { program, stride, degree, coefficients, tables, zero: f(&self.zero) }
+        Expansion {
+            program,
+            stride,
+            degree,
+            coefficients,
+            tables,
+            surface: self.surface.clone(),
+            zero: f(&self.zero),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn hold(&mut self, hold: Option<Hold>) {
+        if self.surface.as_ref().map(|surface| surface.hold) != hold {
+            self.surface = hold.map(|hold| self.program.surface(hold));
+        }
+    }
+
+    /// Whether the test or floor in `slot` is held.
+    pub(crate) fn is_held(&self, slot: Slot) -> bool {
+        self.surface.as_ref().is_some_and(|surface| surface.stand_in(slot).is_some())
     }
 
     pub(crate) fn degree(&self) -> usize {
@@ -134,6 +157,12 @@ impl<'a, T: Number> Expansion<'a, T> {
     /// Computes coefficient `k` of some terms, from the coefficients up to `k` of earlier ones.
     fn level(&mut self, k: usize, slots: Range<Slot>) {
         let (stride, zero, is_constant) = (self.stride, &self.zero, &self.program.is_constant);
+        let surface = self.surface.as_ref();
+        let decisive =
+            |slot: Slot, operand: &T| match surface.and_then(|surface| surface.stand_in(slot)) {
+                Some(value) => zero.lift(value).plus(&operand.scaled(0.0)),
+                None => operand.clone(),
+            };
         for slot in slots.filter(|&slot| k == 0 || !is_constant[slot]) {
             let (earlier, own) = self.coefficients.split_at_mut(slot * stride);
             let (tables, table) = self.tables.split_at_mut(slot);
@@ -182,8 +211,8 @@ impl<'a, T: Number> Expansion<'a, T> {
                 Term::Call { powers, .. } => (1..=k).rev().fold(zero.clone(), |sum, j| {
                     table[0][j].times_plus(&tables[powers][j * stride + k], &sum)
                 }),
-                Term::Test(test, a) => at(a).test(test),
-                Term::Floor(a) => at(a).floor(),
+                Term::Test(test, a) => decisive(slot, at(a)).test(test),
+                Term::Floor(a) => decisive(slot, at(a)).floor(),
                 Term::Select(c, a, b) => of(c)[0].select(at(a), at(b)),
             };
         }

@@ -8,12 +8,19 @@ use rug::Rational;
 /// How deeply parentheses, calls and definitions may nest.
 pub(super) const MAX_DEPTH: usize = 200;
 
+/// The index of a sum.
+pub(super) const INDEX: &str = "i'";
+
 #[derive(Clone, Debug)]
 pub(super) enum Item {
     Number(Rational),
     Name(String),
     /// A function and the number of its arguments.
     Call(String, usize),
+    /// The sum of this formula, for `i'` from one operand to the other.
+    Sum(Formula),
+    /// The name that is declared so many places after this one.
+    Shift(String),
     Neg,
     Binary(Binary),
     If,
@@ -108,6 +115,14 @@ impl Parser<'_, '_> {
                 Item::Number(value)
             }
             Token::Name(_) if self.lexer.is_word("if") => self.conditional(depth)?,
+            Token::Name(_) if self.lexer.is_word("i") => {
+                let name = self.lexer.name()?.text;
+                match self.lexer.eat("'")? {
+                    true => Item::Name(INDEX.to_owned()),
+                    false if self.lexer.is("(") => self.call(name, at, depth)?,
+                    false => Item::Name(name),
+                }
+            }
             Token::Name(name) => {
                 self.lexer.advance()?;
                 if self.lexer.is("(") { self.call(name, at, depth)? } else { Item::Name(name) }
@@ -154,7 +169,8 @@ impl Parser<'_, '_> {
         let feature = match name.to_lowercase().as_str() {
             "delay" | "del_shft" => "delays",
             "ran" | "normal" | "poisson" => "random noise terms",
-            "shift" | "ishift" | "sum" => "indexed sums and shifts",
+            "ishift" => "shifts of an index",
+            "shift" => return self.shift(depth),
             _ => "",
         };
         if !feature.is_empty() {
@@ -168,6 +184,30 @@ impl Parser<'_, '_> {
             count += 1;
         }
         self.close(open)?;
-        Ok(Item::Call(name, count))
+        if name.eq_ignore_ascii_case("sum") {
+            self.summand(count, depth)
+        } else {
+            Ok(Item::Call(name, count))
+        }
+    }
+
+    /// What follows the `count` bounds of a sum.
+    fn summand(&mut self, count: usize, depth: usize) -> Parsed<Item> {
+        if count != 2 || !self.lexer.is_word("of") {
+            return self.lexer.expected("`of`, as in `sum(1,9)of(i'^2)`");
+        }
+        self.lexer.advance()?;
+        let before = std::mem::take(&mut self.items);
+        self.parenthesised(depth)?;
+        Ok(Item::Sum(std::mem::replace(&mut self.items, before)))
+    }
+
+    fn shift(&mut self, depth: usize) -> Parsed<Item> {
+        let open = self.lexer.at;
+        self.lexer.advance()?;
+        let name = self.lexer.name()?;
+        self.lexer.expect(",")?;
+        self.expression(0, depth + 1)?;
+        self.close(open).map(|()| Item::Shift(name.text))
     }
 }

@@ -244,6 +244,14 @@ impl<'a> Lexer<'a> {
     }
 }
 
+/// The first word of `span`, and what follows it.
+pub(super) fn word(text: &str, span: Range<usize>) -> (Name, Range<usize>) {
+    let rest = text[span.clone()].trim_start_matches(|c: char| c.is_whitespace() || c == '\\');
+    let (at, length) =
+        (span.end - rest.len(), rest.find(char::is_whitespace).unwrap_or(rest.len()));
+    (Name { text: rest[..length].to_owned(), at }, at + length..span.end)
+}
+
 /// A name, and where it stands.
 #[derive(Clone, Debug)]
 pub(super) struct Name {

@@ -16,6 +16,9 @@ pub(super) enum Keyword {
     Only,
     Boundary,
     Ignored,
+    Event,
+    Table,
+    Unknown,
     Refused(&'static str),
 }
 
@@ -38,13 +41,13 @@ const KEYWORDS: [(&str, Keyword); 25] = [
     ("only", Keyword::Only),
     ("options", Keyword::Refused("option files (`options`)")),
     ("wiener", Keyword::Refused("noise terms (`wiener`)")),
-    ("global", Keyword::Refused("events (`global`)")),
-    ("table", Keyword::Refused("tables (`table`)")),
-    ("tabular", Keyword::Refused("tables (`tabular`)")),
+    ("global", Keyword::Event),
+    ("table", Keyword::Table),
+    ("tabular", Keyword::Table),
     ("export", Keyword::Refused("compiled functions (`export`)")),
     ("markov", Keyword::Refused("Markov noise variables (`markov`)")),
     ("volterra", Keyword::Refused("Volterra integral equations (`volterra`)")),
-    ("solve", Keyword::Refused("algebraic equations (`solve`)")),
+    ("solve", Keyword::Unknown),
     ("special", Keyword::Refused("network functions (`special`)")),
 ];
 

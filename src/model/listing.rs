@@ -1,10 +1,10 @@
 //! A whole model in print: text that reads back as the same equations, with names that cannot be
 //! taken for one another.
 
-use super::Model;
 use super::formula::MAX_DEPTH;
-use super::graph::Id;
+use super::graph::{Id, Node};
 use super::print::Printer;
+use super::{Event, Model};
 use std::collections::HashMap;
 
 /// A longer expression has its repeated parts named.
@@ -33,6 +33,14 @@ impl Model {
         Listing::new(self, &self.field).equations()
     }
 
+    /// An expression in full, followed by the parts of it that have names.
+    pub(crate) fn whole(&self, id: Id) -> String {
+        let (mut printer, parts) = (Printer::new(self), parts_to_name(self, &[id]));
+        printer.name_parts(&parts);
+        let definitions = parts.iter().map(|&part| format!(", where {}", printer.definition(part)));
+        printer.expression(id, usize::MAX) + &definitions.collect::<String>()
+    }
+
     /// The variables as the printed equations spell them: `x[-1]` for the variable `x-1`.
     pub fn printed_variables(&self) -> Vec<String> {
         Printer::new(self).variables
@@ -54,7 +62,17 @@ impl Model {
 
 impl<'a> Listing<'a> {
     fn new(model: &'a Model, roots: &[Id]) -> Self {
-        let parts = parts_to_name(model, roots);
+        let of_events = model
+            .events
+            .iter()
+            .flat_map(|event| event.resets.iter().map(|reset| reset.1).chain([event.guard]));
+        let mut parts =
+            parts_to_name(model, &roots.iter().copied().chain(of_events).collect::<Vec<_>>());
+        for value in model.events.iter().flat_map(|event| overtaken(model, event)) {
+            if !parts.contains(&value) {
+                parts.push(value);
+            }
+        }
         let mut printer = Printer::new(model);
         printer.name_parts(&parts);
         Listing { model, printer, parts }
@@ -64,8 +82,24 @@ impl<'a> Listing<'a> {
     pub(crate) fn equations(&self) -> Vec<String> {
         let mark = if self.model.discrete { "(t+1)" } else { "'" };
         let sides = self.printer.variables.iter().zip(&self.model.field);
-        let equations = sides.map(|(name, &id)| format!("{name}{mark} = {}", self.whole(id)));
-        equations.chain(self.parts.iter().map(|&id| self.printer.definition(id))).collect()
+        let mut lines = Vec::new();
+        for (index, (name, &id)) in sides.enumerate() {
+            if index + self.model.algebraic < self.model.field.len() {
+                lines.push(format!("{name}{mark} = {}", self.whole(id)));
+            } else {
+                lines.extend([format!("0 = {}", self.whole(id)), format!("solve {name}")]);
+            }
+        }
+        lines.extend(self.model.events.iter().map(|event| self.event(event)));
+        lines.into_iter().chain(self.parts.iter().map(|&id| self.printer.definition(id))).collect()
+    }
+
+    fn event(&self, event: &Event) -> String {
+        let assignment =
+            |&(i, id): &(usize, Id)| format!("{} = {}", self.printer.variables[i], self.whole(id));
+        let assignments: Vec<String> = event.resets.iter().map(assignment).collect();
+        let sign = if event.is_rising { 1 } else { -1 };
+        format!("global {sign} {{{}}} {{{}}}", self.whole(event.guard), assignments.join("; "))
     }
 
     /// `name = value` for each parameter.
@@ -88,6 +122,18 @@ impl<'a> Listing<'a> {
     pub(crate) fn whole(&self, id: Id) -> String {
         self.printer.expression(id, usize::MAX)
     }
+}
+
+/// The new values of an event that use a variable which it has set before. They need names, since
+/// only an intermediate keeps the state before the event.
+fn overtaken<'a>(model: &'a Model, event: &'a Event) -> impl Iterator<Item = Id> {
+    let is_overtaken = |&k: &usize| {
+        let is_set = |id: Id| {
+            event.resets[..k].iter().any(|&(i, _)| model.graph.node(id) == Node::Variable(i))
+        };
+        model.graph.reach(&[event.resets[k].1]).into_iter().any(is_set)
+    };
+    (0..event.resets.len()).filter(is_overtaken).map(|k| event.resets[k].1)
 }
 
 /// The parts that keep the text of `roots` in proportion to their graph, and within the parser's

@@ -233,6 +233,7 @@ impl Lowering {
             numbers: self.numbers.into_iter().collect(),
             time: moved[0],
             dimension,
+            moving: dimension,
             continued: self.continued,
         }
     }

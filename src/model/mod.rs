@@ -5,6 +5,7 @@ mod continuity;
 mod derivative;
 mod edges;
 mod edition;
+mod events;
 mod expand;
 mod expansion;
 mod formula;
@@ -20,15 +21,20 @@ mod print;
 mod program;
 mod settings;
 mod statement;
+mod surface;
+mod table;
+mod table_files;
 mod tape;
 mod xppaut;
 
 pub(crate) use edition::Edition;
+pub(crate) use events::{Event, Reset};
 pub(crate) use expansion::{Expansion, Tangent, outer_series, sum};
 pub(crate) use jet::Jet;
 pub(crate) use listing::Listing;
 pub(crate) use names::choose;
 pub(crate) use program::{Entry, Program, Term};
+pub(crate) use surface::{Hold, Purpose, Switch};
 pub(crate) use tape::{Op, Slot, Tape};
 
 use crate::arith::Big;
@@ -96,6 +102,9 @@ pub struct Model {
     pub(crate) auxiliaries: Vec<(String, Id)>,
     /// The energy, if the variables are its pairs (position, momentum), in that order.
     pub(crate) hamiltonian: Option<Id>,
+    pub(crate) events: Vec<Event>,
+    /// So many of the last variables have no slope. Their entries of `field` must vanish.
+    pub(crate) algebraic: usize,
     warnings: Vec<String>,
     discrete: bool,
     pub(crate) settings: Settings,
@@ -112,23 +121,17 @@ impl Model {
         if text.len() > MAX_TEXT {
             return Err(whole(format!("the file is over the limit of {} MB", MAX_TEXT >> 20)));
         }
-        let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
-        let text = text.replace("\r\n", "\n").replace('\r', "\n");
+        let text = normalised(text);
         match build::build(edition, name, &text) {
             Ok(Some(model)) => Ok(model),
             Ok(None) if text.trim().is_empty() => Err(whole("the file is empty".to_owned())),
             Ok(None) => Err(whole("there is no equation, such as `x' = -x`".to_owned())),
-            Err(flaw) => {
-                let (line, column) = position(&text, flaw.at);
-                Err(Error::Model {
-                    place: Place::within(name, &text, line, column),
-                    cause: flaw.cause,
-                })
-            }
+            Err(flaw) => Err(located(name, &text, flaw)),
         }
     }
 
     /// Reads the model file at `path` or, if there is none, takes the built-in model of that name.
+    /// The data files of its tables, which must lie in its folder or below, become part of its text.
     pub fn load(path: impl AsRef<Path>) -> Result<Model> {
         let path = path.as_ref();
         let name = path.display().to_string();
@@ -139,7 +142,13 @@ impl Model {
         let read = std::fs::File::open(path).and_then(crate::files::decoded);
         read.and_then(|file| file.take(MAX_TEXT as u64 + 1).read_to_end(&mut text))
             .map_err(Error::io(path))?;
-        Model::parse(&name, &crate::files::text(&text))
+        let text = normalised(&crate::files::text(&text));
+        let folder =
+            path.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+        Model::parse(
+            &name,
+            &table_files::inlined(&text, folder).map_err(|flaw| located(&name, &text, flaw))?,
+        )
     }
 
     /// One of the models of [`Model::built_in_names`].
@@ -249,7 +258,25 @@ impl Model {
 
     /// The tape of the right-hand side.
     pub(crate) fn tape(&self) -> Tape {
-        self.lower(&self.field)
+        Tape { moving: self.variables.len() - self.algebraic, ..self.lower(&self.field) }
+    }
+
+    /// Refuses algebraic equations, for a `task` that needs a slope for each variable.
+    pub(crate) fn require_explicit(&self, task: &str) -> Result<()> {
+        match self.algebraic {
+            0 => Ok(()),
+            _ => Error::options(format!(
+                "{task} cannot take algebraic equations; `solve` and `certify` do"
+            )),
+        }
+    }
+
+    /// Refuses events too.
+    pub(crate) fn require_continuous(&self, task: &str) -> Result<()> {
+        if !self.events.is_empty() {
+            return Error::options(format!("{task} cannot take events (`global`)"));
+        }
+        self.require_explicit(task)
     }
 
     /// Encloses the start, at the precision of `like`.
@@ -283,6 +310,16 @@ impl Model {
             self.offsets.get(id).map(|&at| format!(" (line {})", position(&self.text, at).0));
         format!("`{}`{}", self.expression(id, 120), line.unwrap_or_default())
     }
+}
+
+fn normalised(text: &str) -> String {
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+    text.replace("\r\n", "\n").replace('\r', "\n")
+}
+
+fn located(name: &str, text: &str, flaw: lex::Flaw) -> Error {
+    let (line, column) = position(text, flaw.at);
+    Error::Model { place: Place::within(name, text, line, column), cause: flaw.cause }
 }
 
 fn find(name: &str, names: &[&str], kind: &str) -> Result<usize> {

@@ -2,7 +2,9 @@
 //! See `proofs/step.md`.
 
 use super::graph::{Id, postorder};
+use super::surface::{Forms, Purpose, Switch};
 use super::tape::{Op, Slot, Tape};
+use super::{Model, Reset};
 use crate::arith::{Big, Iv, Real, Smooth, Test};
 use indexmap::IndexSet;
 use std::collections::{BTreeMap, HashMap};
@@ -43,6 +45,21 @@ pub(crate) enum Term {
 }
 
 impl Term {
+    /// The operands whose change the term follows smoothly.
+    fn arguments(self) -> [Option<Slot>; 2] {
+        match self {
+            Term::Neg(a) | Term::Sqr(a) | Term::Sqrt(a) | Term::Call { argument: a, .. } => {
+                [Some(a), None]
+            }
+            Term::Add(a, b)
+            | Term::Sub(a, b)
+            | Term::Mul(a, b)
+            | Term::Div(a, b)
+            | Term::Select(_, a, b) => [Some(a), Some(b)],
+            _ => [None; 2],
+        }
+    }
+
     pub(crate) fn operands(self) -> Vec<Slot> {
         match self {
             Term::Leaf(_) | Term::Integer(_) => Vec::new(),
@@ -80,6 +97,13 @@ pub(crate) struct Program {
     pub(crate) entries: Vec<Entry>,
     /// The tape's constants, each as tight as doubles allow.
     pub(crate) constants: Vec<Iv>,
+    /// The surfaces that a flow may cross: first those of its events, then the one that is watched.
+    pub(crate) switches: Vec<Switch>,
+    /// How many of those have no test in the field.
+    pub(crate) marks: usize,
+    pub(crate) resets: Vec<Reset>,
+    /// Whether neither the field nor an event depends on the time.
+    pub(crate) is_autonomous: bool,
 }
 
 /// A term's derivatives by the variables that it depends on.
@@ -92,14 +116,49 @@ struct Builder {
 }
 
 impl Program {
+    /// That of a map, or of a flow that crosses no switch.
     pub(crate) fn new(tape: Tape) -> Result<Program, String> {
-        let first_term = tape.variable(tape.dimension);
+        Program::build(tape, None)
+    }
+
+    /// That of a model, with its switches, its events and an expression that is `watched` for zeros.
+    pub(crate) fn of(model: &Model, watched: Option<Id>) -> Result<Program, String> {
+        if model.is_map() {
+            return Program::new(model.tape());
+        }
+        let guards = model.events.iter().map(|event| event.guard);
+        let roots: Vec<Id> = model.field.iter().copied().chain(guards).chain(watched).collect();
+        let events = model
+            .events
+            .iter()
+            .enumerate()
+            .map(|(index, event)| Purpose::Event { index, is_rising: event.is_rising });
+        let marks = events.chain(watched.map(|_| Purpose::Watched)).collect();
+        let mut program = Program::build(model.lower(&roots), Some(marks))?;
+        program.resets = if model.events.is_empty() { Vec::new() } else { model.resets() };
+        program.is_autonomous &= program.resets.iter().all(|reset| reset.tape.is_autonomous());
+        Ok(program)
+    }
+
+    /// The outputs of `tape` are the field, and then one for each of the `marks`.
+    fn build(mut tape: Tape, marks: Option<Vec<Purpose>>) -> Result<Program, String> {
+        let (first_term, is_autonomous) = (tape.variable(tape.dimension), tape.is_autonomous());
         let terms = (0..first_term).map(Term::Leaf).collect();
         let mut builder =
             Builder { terms, origins: tape.origins[..first_term].to_vec(), origin: 0 };
-        let outputs = builder.field(&tape);
-        let field_end = builder.terms.len();
-        let entries = builder.jacobian(&tape, &outputs)?;
+        let mut outputs = builder.field(&tape);
+        let (field_end, guards) = (builder.terms.len(), outputs.split_off(tape.dimension));
+        let origins =
+            tape.outputs.split_off(tape.dimension).into_iter().map(|slot| tape.origins[slot]);
+        let guards: Vec<(Slot, Id)> = guards.into_iter().zip(origins).collect();
+        let gradients = builder.gradients(&tape)?;
+        let entries = outputs.iter().enumerate().flat_map(|(row, &output)| {
+            gradients[output].iter().map(move |(&column, &slot)| Entry { row, column, slot })
+        });
+        let entries = entries.collect();
+        let switches = marks.map_or(Vec::new(), |marks| {
+            builder.switches(&tape, &outputs, &gradients, marks.into_iter().zip(guards.clone()))
+        });
         let terms: Vec<Term> = builder.terms.into_iter().collect();
         let mut is_constant: Vec<bool> = Vec::with_capacity(terms.len());
         for &term in &terms {
@@ -117,7 +176,20 @@ impl Program {
         }
         let constants = tape.constants(&Big::zero(128)).iter().map(Big::to_iv).collect();
         let origins = builder.origins;
-        Ok(Program { tape, terms, is_constant, origins, field_end, outputs, entries, constants })
+        Ok(Program {
+            tape,
+            terms,
+            is_constant,
+            origins,
+            field_end,
+            outputs,
+            entries,
+            constants,
+            switches,
+            marks: guards.len(),
+            resets: Vec::new(),
+            is_autonomous,
+        })
     }
 
     pub(crate) fn dimension(&self) -> usize {
@@ -227,7 +299,7 @@ impl Builder {
     }
 
     /// Differentiates each term of the field in turn.
-    fn jacobian(&mut self, tape: &Tape, outputs: &[Slot]) -> Result<Vec<Entry>, String> {
+    fn gradients(&mut self, tape: &Tape) -> Result<Vec<Gradient>, String> {
         let mut gradients: Vec<Gradient> = Vec::new();
         for slot in 0..self.terms.len() {
             self.origin = self.origins[slot];
@@ -244,25 +316,63 @@ impl Builder {
                 ));
             }
         }
-        let entries = outputs.iter().enumerate().flat_map(|(row, &output)| {
-            gradients[output].iter().map(move |(&column, &slot)| Entry { row, column, slot })
-        });
-        Ok(entries.collect())
+        Ok(gradients)
+    }
+
+    /// The `marks`, each with its term and its origin; and the tests and floors of what moves.
+    fn switches(
+        &mut self,
+        tape: &Tape,
+        outputs: &[Slot],
+        gradients: &[Gradient],
+        marks: impl Iterator<Item = (Purpose, (Slot, Id))>,
+    ) -> Vec<Switch> {
+        let mut found: Vec<_> = marks.collect();
+        let marked = found.len();
+        found.extend((0..gradients.len()).filter_map(|slot| match self.terms[slot] {
+            Term::Test(_, a) => Some((Purpose::Test(slot), (a, self.origins[slot]))),
+            Term::Floor(a) => Some((Purpose::Floor(slot), (a, self.origins[slot]))),
+            _ => None,
+        }));
+        let operands: Vec<Slot> = found.iter().map(|&(_, (operand, _))| operand).collect();
+        let rates = self.rates(tape, outputs, &operands);
+        let (mut forms, mut switches) = (Forms::default(), Vec::new());
+        for (index, (purpose, (operand, origin))) in found.into_iter().enumerate() {
+            let rate = rates.get(&operand).copied();
+            let Some(rate) = rate.or_else(|| (index < marked).then(|| self.push(Term::Integer(0))))
+            else {
+                continue;
+            };
+            let line = forms.line(tape, |slot| self.terms[slot], operand);
+            let gradient = gradients[operand].iter().map(|(&i, &slot)| (i, slot)).collect();
+            switches.push(Switch { purpose, operand, origin, rate, gradient, line });
+        }
+        switches
+    }
+
+    /// The derivatives along the flow of `roots` and their parts. Zeros are left out.
+    fn rates(&mut self, tape: &Tape, outputs: &[Slot], roots: &[Slot]) -> HashMap<Slot, Slot> {
+        let mut rates = HashMap::new();
+        for slot in postorder(roots, |slot| self.terms[slot].operands().into_iter()) {
+            self.origin = self.origins[slot];
+            let rate = match self.terms[slot] {
+                Term::Leaf(leaf) if leaf == tape.time => Some(self.push(Term::Integer(1))),
+                Term::Leaf(leaf) if leaf > tape.time => Some(outputs[leaf - tape.variable(0)]),
+                term => {
+                    let [da, db] = term
+                        .arguments()
+                        .map(|side| side.and_then(|slot| rates.get(&slot).copied()));
+                    da.or(db).and_then(|_| self.slope(slot, term, da, db))
+                }
+            };
+            rates.extend(rate.map(|rate| (slot, rate)));
+        }
+        rates
     }
 
     fn gradient(&mut self, slot: Slot, term: Term, of: &[Gradient]) -> Gradient {
         let none = Gradient::new();
-        let (left, right) = match term {
-            Term::Neg(a) | Term::Sqr(a) | Term::Sqrt(a) | Term::Call { argument: a, .. } => {
-                (&of[a], &none)
-            }
-            Term::Add(a, b)
-            | Term::Sub(a, b)
-            | Term::Mul(a, b)
-            | Term::Div(a, b)
-            | Term::Select(_, a, b) => (&of[a], &of[b]),
-            _ => return none,
-        };
+        let [left, right] = term.arguments().map(|side| side.map_or(&none, |slot| &of[slot]));
         let mut gradient = Gradient::new();
         for &variable in left.keys().chain(right.keys()) {
             let [da, db] = [left, right].map(|side| side.get(&variable).copied());

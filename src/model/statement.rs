@@ -1,9 +1,11 @@
 //! Sorts the lines of a model file into declarations.
 
 use super::Edition;
+use super::events::{self, Written};
 use super::formula::{Formula, Item, formula};
 use super::lex::{Lexer, Name, Parsed, Token, flaw};
 use super::lines::{Indices, Keyword, keyword, repeats, spans};
+use super::table::Table;
 use super::xppaut::{self, Doubt, Doubts};
 use std::collections::HashSet;
 use std::ops::Range;
@@ -39,6 +41,12 @@ pub(super) enum Statement {
     Auxiliary(Name, Formula),
     Hamiltonian(usize, Formula),
     Pair(Name, Name),
+    Event(Written),
+    Table(Name, Table),
+    /// `0 = …`.
+    Constraint(usize, Formula),
+    /// `solve z = guess`.
+    Unknown(Name, Formula),
     /// A column that `only` names.
     Column(String),
     /// `@ key=value`, with the key in lower case.
@@ -164,6 +172,21 @@ impl Reader<'_> {
             Keyword::Number => {
                 self.list(lexer()?, |name, value| Statement::Definition(name, value, Renewal::Once))
             }
+            Keyword::Event | Keyword::Table | Keyword::Unknown
+                if self.edition == Edition::First =>
+            {
+                flaw(span.start, Edition::LACKS)
+            }
+            Keyword::Unknown => self.list(lexer()?, Statement::Unknown),
+            Keyword::Event => {
+                self.statements.push(Statement::Event(events::read(self.text, rest, index)?));
+                Ok(())
+            }
+            Keyword::Table => {
+                let (name, table) = Table::read(self.text, rest, index)?;
+                self.statements.push(Statement::Table(name, table));
+                Ok(())
+            }
             Keyword::Auxiliary => self.auxiliary(rest, index),
             Keyword::Pairs => self.pairs(lexer()?),
             Keyword::Hamiltonian => {
@@ -246,7 +269,13 @@ impl Reader<'_> {
     /// A statement with no keyword: the left of its `=` says what it is.
     fn assignment(&mut self, mut lexer: Lexer, is_repeated: bool) -> Parsed<()> {
         if lexer.token == Token::Number(0.into()) {
-            return flaw(lexer.at, "algebraic equations (`0=…`) are not supported");
+            if self.edition == Edition::First {
+                return flaw(lexer.at, Edition::LACKS);
+            }
+            let at = lexer.at;
+            lexer.advance()?;
+            self.statements.push(Statement::Constraint(at, value(&mut lexer)?));
+            return Ok(());
         }
         let renewal = if lexer.eat("!")? { Renewal::Once } else { Renewal::Always };
         let mut name = lexer.name()?;

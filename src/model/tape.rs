@@ -126,6 +126,8 @@ pub(crate) struct Tape {
     /// The slot of the time, which is also the number of constants.
     pub(crate) time: Slot,
     pub(crate) dimension: usize,
+    /// So many of the first outputs are the slopes of their variables. The others should be 0.
+    pub(crate) moving: usize,
     /// The quotients x/(exp(x) − 1) that were given their limit at x = 0.
     pub(crate) continued: Vec<Id>,
 }

@@ -84,6 +84,7 @@ pub fn modified(
     order: usize,
     options: &ModifiedOptions,
 ) -> Result<Modified> {
+    model.require_continuous("a modified equation")?;
     let output = options.output.as_deref().map(Output::create).transpose()?;
     let (mut model, h) = (model.clone(), step_name(model));
     let usual = model.settings.dt.as_ref().map_or("0.01".to_owned(), Model::number);

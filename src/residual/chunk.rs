@@ -2,9 +2,11 @@
 
 use super::best::{Best, Laid};
 use super::interpolant::{Interpolant, cubic, simple_curves};
+use super::levels::Height;
 use super::local::Misses;
 use super::prover::{Proof, Prover};
 use super::setting::Setting;
+use super::stencil::{self, Stencil};
 use super::tally::Tally;
 use crate::certificate::{Curve, Step};
 use crate::check::piece::NORM;
@@ -28,9 +30,26 @@ pub(super) struct Part {
     given: Vec<usize>,
     pub(super) misses: Misses,
     pub(super) proof: Proof,
+    /// One for each level; none for a jump.
+    pub(super) heights: Vec<Height>,
 }
 
 impl Part {
+    fn new(
+        steps: Range<usize>,
+        own: Option<Curve>,
+        given: Vec<usize>,
+        misses: Misses,
+        proof: Proof,
+    ) -> Part {
+        Part { steps, own, given, misses, proof, heights: Vec::new() }
+    }
+
+    /// The curve, and its steps.
+    pub(super) fn curve<'a>(&'a self, rows: &'a Curve) -> (&'a Curve, Range<usize>) {
+        self.own.as_ref().map_or((rows, self.steps.clone()), |own| (own, 0..own.steps()))
+    }
+
     /// The curve's row for the trajectory's row `k`, both counted from the first.
     pub(super) fn row_of(&self, k: usize) -> usize {
         self.given.get(k).copied().unwrap_or(k)
@@ -53,6 +72,8 @@ pub(super) struct Worker<'a> {
     pub(super) prover: &'a Prover<'a>,
     /// The bounds of earlier batches.
     pub(super) known: &'a Tally,
+    /// The prover of each level, with its bound on those.
+    pub(super) levels: Vec<(&'a Prover<'a>, Height)>,
     /// Whether the curves' polynomials are needed after their proof.
     pub(super) keeps_curve: bool,
 }
@@ -61,6 +82,9 @@ impl Interpolant {
     /// The terms that the curve will have, judged from the first `rows`.
     pub(super) fn terms(self, setting: Setting, rows: &Curve) -> usize {
         match self {
+            Interpolant::Best if setting.tape.moving < rows.dimension => {
+                rows.terms.max(stencil::TERMS)
+            }
             Interpolant::Best => Best::terms_for(setting, rows),
             Interpolant::Hermite => 2,
             Interpolant::Native | Interpolant::Linear => rows.terms,
@@ -72,9 +96,10 @@ impl Worker<'_> {
     pub(super) fn work(&self, rows: &Curve, mut steps: Range<usize>) -> Vec<Part> {
         let mut parts = Vec::new();
         while !steps.is_empty() {
-            let mut part = match self.setting.interpolant {
-                Interpolant::Best => self.best(rows, steps.clone()),
-                _ => self.simple(rows, steps.clone()),
+            let jump = steps.clone().find(|&k| rows.t[k] == rows.t[k + 1]);
+            let mut part = match steps.start..jump.unwrap_or(steps.end) {
+                flowing if flowing.is_empty() => self.jump(rows, steps.start),
+                flowing => self.flow(rows, flowing),
             };
             if let Some(own) = part.own.as_mut().filter(|_| !self.keeps_curve) {
                 (own.y, own.q) = Default::default();
@@ -83,6 +108,39 @@ impl Worker<'_> {
             parts.push(part);
         }
         parts
+    }
+
+    /// A step that takes no time has no residual.
+    fn jump(&self, rows: &Curve, k: usize) -> Part {
+        let mut own = Curve::starting(rows.t[k], rows.row(k), self.terms);
+        own.push(rows.t[k + 1], rows.row(k + 1), &[]);
+        let tally = Tally::new(rows.dimension);
+        let proof = Proof { table: vec![(0.0, 0.0); tally.sizes.len()], tally, uppers: vec![0.0] };
+        Part::new(k..k + 1, Some(own), Vec::new(), Misses::default(), proof)
+    }
+
+    fn flow(&self, rows: &Curve, steps: Range<usize>) -> Part {
+        let mut part = match self.setting.interpolant {
+            Interpolant::Best if self.setting.tape.moving < rows.dimension => {
+                self.by_stencil(rows, steps)
+            }
+            Interpolant::Best => self.best(rows, steps),
+            _ => self.simple(rows, steps),
+        };
+        let (curve, steps) = part.curve(rows);
+        let heights = self
+            .levels
+            .iter()
+            .map(|(prover, known)| known.on(prover, curve, steps.clone()))
+            .collect();
+        part.heights = heights;
+        part
+    }
+
+    fn by_stencil(&self, rows: &Curve, steps: Range<usize>) -> Part {
+        let (curve, given) = Stencil::new(self.setting, self.terms).lay(rows, steps.clone());
+        let proof = self.prover.prove(&curve, 0..curve.steps(), self.known);
+        Part::new(steps, Some(curve), given, Misses::default(), proof)
     }
 
     fn simple(&self, rows: &Curve, steps: Range<usize>) -> Part {
@@ -98,7 +156,7 @@ impl Worker<'_> {
             Some(own) => self.prover.prove(own, 0..own.steps(), self.known),
             None => self.prover.prove(rows, steps.clone(), self.known),
         };
-        Part { misses: self.misses(rows, steps.clone()), steps, own, given: Vec::new(), proof }
+        Part::new(steps.clone(), own, Vec::new(), self.misses(rows, steps), proof)
     }
 
     /// The local errors, which `best` finds on its way.
@@ -126,7 +184,7 @@ impl Worker<'_> {
             laid = replaced(laid, &rivals);
             proof = self.prover.prove(&laid.curve, 0..laid.curve.steps(), self.known);
         }
-        Part { steps, own: Some(laid.curve), given: laid.given, misses: laid.misses, proof }
+        Part::new(steps, Some(laid.curve), laid.given, laid.misses, proof)
     }
 
     /// The trajectory's steps on which another curve may do better, each with its bound.

@@ -1,9 +1,11 @@
 //! Turns the findings into a result, and into the claim of its certificate.
 
 use super::findings::{Findings, Gap};
+use super::jumps::Jump;
 use super::least::Floor;
 use super::outcome::{
-    Certification, Elsewhere, Least, Quality, Scaled, Seconds, Supremum, Switching, Unproved,
+    Ceiling, Certification, Elsewhere, Least, Quality, Scaled, Seconds, Supremum, Switching,
+    Unproved,
 };
 use super::tally::{Extreme, Obstacle, PAD, Spot};
 use super::{CertifyOptions, wording};
@@ -18,6 +20,9 @@ use crate::files::Output;
 use crate::files::npy::Array;
 use crate::model::Model;
 
+/// A jump of the model is at least this share of a variable's pace.
+const LEAST_JUMP: f64 = 1e-10;
+
 /// States the result, and writes its certificate if there is something to certify.
 pub(super) fn conclude(
     model: &Model,
@@ -26,11 +31,13 @@ pub(super) fn conclude(
     output: Option<Output>,
 ) -> Result<Certification> {
     let mut result = bounds(model, found, options);
-    wording::judge(&mut result, found);
+    wording::judge(&mut result, model, found);
     // A run that broke down must not replace the certificate of an earlier one.
     let is_partly_bounded = result.elsewhere.is_some() && found.halted.is_none();
     let is_bounded = result.residual.upper.is_finite() || is_partly_bounded;
-    let Some((output, witness)) = output.zip(found.witness.as_ref()).filter(|_| is_bounded) else {
+    let Some((output, witness)) =
+        output.zip(found.witness.as_ref()).filter(|_| is_bounded && result.has_side_bounds())
+    else {
         return Ok(result);
     };
     let mut switches = Array::of_rows(&[3]);
@@ -114,6 +121,21 @@ fn bounds(model: &Model, found: &Findings, options: &CertifyOptions) -> Certific
             .and_then(|tolerance| found.misses.stated(tolerance, model.variables())),
         components: model.variables().iter().cloned().zip((COMPONENTS..).map(supremum)).collect(),
         switching,
+        invariants: found
+            .levels
+            .iter()
+            .filter_map(|(name, height)| {
+                Some((name.clone()?, Ceiling { upper: padded(height.upper) }))
+            })
+            .collect(),
+        constraints: found
+            .levels
+            .iter()
+            .find(|level| level.0.is_none())
+            .map(|(_, height)| Ceiling { upper: padded(height.upper) }),
+        resets: found.lookout.as_ref().map_or(Vec::new(), |lookout| lookout.jumps.clone()),
+        missed_events: found.lookout.as_ref().map_or(Vec::new(), |lookout| lookout.missed.clone()),
+        misfit: None,
         max_residual: options.max_residual,
         notes: Vec::new(),
         certificate_written: false,
@@ -150,6 +172,14 @@ fn unproved(model: &Model, gap: &Gap) -> Unproved {
     Unproved { t0: gap.span[0], t1: gap.span[1], reason }
 }
 
+impl Certification {
+    /// Whether the algebraic equations and the jumps have bounds, as a claim about them needs.
+    pub(super) fn has_side_bounds(&self) -> bool {
+        self.constraints.is_none_or(|ceiling| ceiling.upper.is_finite())
+            && self.resets.iter().all(|jump| jump.guard.is_finite() && jump.reset.is_finite())
+    }
+}
+
 impl Supremum {
     fn new(extreme: &Extreme, is_complete: bool, t0: f64) -> Supremum {
         let spot = extreme.spot.unwrap_or(Spot { time: t0, ..Spot::default() });
@@ -183,7 +213,12 @@ impl Switching {
         let total =
             windows.iter().fold(Iv::ZERO, |sum, window| sum.plus(&Iv::point(window.duration)));
         let duration = padded(total.hi());
-        (!windows.is_empty() && upper.is_finite()).then(|| Switching {
+        // At a kink that is written with a test, the windows hold next to nothing.
+        let paces = found.sizes.paces(1.0);
+        let jumps =
+            |(extreme, pace): (&Extreme, &f64)| extreme.upper_in_windows > LEAST_JUMP * pace;
+        let has_jump = found.tally.sizes[COMPONENTS..].iter().zip(&paces).any(jumps);
+        (!windows.is_empty() && upper.is_finite() && has_jump).then(|| Switching {
             windows: windows.len(),
             times: windows.iter().take(100).map(|window| window.spot.time).collect(),
             duration,
@@ -225,6 +260,22 @@ fn claim(result: &Certification, found: &Findings) -> claim::Claim {
             least: scaled_least,
         }),
         least,
+        invariants: result
+            .invariants
+            .iter()
+            .filter_map(|(name, ceiling)| Some((name.clone(), finite(ceiling.upper)?)))
+            .collect(),
+        constraints: result.constraints.map(|ceiling| ceiling.upper.value()),
+        resets: found.lookout.as_ref().map(|_| {
+            let most = |bound: fn(&Jump) -> UpperBound| {
+                result.resets.iter().map(|jump| bound(jump).value()).fold(0.0, f64::max)
+            };
+            claim::Resets {
+                count: result.resets.len(),
+                guard: most(|jump| jump.guard),
+                reset: most(|jump| jump.reset),
+            }
+        }),
         elsewhere: result
             .elsewhere
             .map(|rest| claim::Elsewhere { upper: rest.upper.value(), except: except() }),

@@ -1,7 +1,9 @@
 //! Gathers what is proved about the parts of a trajectory, in their order.
 
 use super::chunk::Part;
+use super::jumps::Lookout;
 use super::least::Floor;
+use super::levels::{Height, Level};
 use super::local::Misses;
 use super::suspects::Suspects;
 use super::tally::{Obstacle, Tally};
@@ -10,6 +12,7 @@ use crate::certificate::Curve;
 use crate::error::Result;
 use crate::files::npy::Array;
 use crate::integrate::Tolerance;
+use crate::model::Model;
 use crate::profile::{Profile, Trace};
 use crate::trajectory::sizes::Sizes;
 
@@ -72,6 +75,12 @@ pub(super) struct Findings {
     pub(super) suspects: Suspects,
     /// The bounds on every curve: in norm, and scaled.
     pub(super) floors: [Option<Floor>; 2],
+    /// The name of each level, with its bound.
+    pub(super) levels: Vec<(Option<String>, Height)>,
+    /// For a model with events.
+    pub(super) lookout: Option<Lookout>,
+    /// The first row.
+    pub(super) start: Vec<f64>,
     pub(super) witness: Option<Witness>,
     pub(super) profile: Profile,
     pub(super) trace: Trace,
@@ -81,8 +90,10 @@ pub(super) struct Findings {
 
 impl Findings {
     pub(super) fn new(
+        model: &Model,
         start: &Curve,
         tolerance: Option<Tolerance>,
+        levels: &[Level],
         keeps_witness: bool,
     ) -> Result<Findings> {
         let (gaps, halted, stopped, misses, suspects, floors, profile, trace) = Default::default();
@@ -98,6 +109,9 @@ impl Findings {
             misses,
             suspects,
             floors,
+            levels: levels.iter().map(|level| (level.name.clone(), Height::default())).collect(),
+            lookout: (!model.events.is_empty()).then(|| Lookout::new(model)),
+            start: start.row(0).to_vec(),
             witness: keeps_witness.then(|| Witness::new(start)).transpose()?,
             profile,
             trace,
@@ -120,6 +134,14 @@ impl Findings {
                 }
                 _ => self.gaps.push(Gap { steps: [spot.step; 2], span, time: spot.time, obstacle }),
             }
+        }
+        self.levels
+            .iter_mut()
+            .zip(&part.heights)
+            .for_each(|(level, &height)| level.1.raise(height));
+        if let Some(lookout) = &mut self.lookout {
+            let (curve, steps) = part.curve(rows);
+            lookout.see(curve, steps, &self.sizes.largest);
         }
         self.misses.merge(&part.misses);
         self.suspects.extend(part, rows, first, yardstick);

@@ -20,12 +20,12 @@ crate::named::named! {
     }
 }
 
-/// The terms of q for Hermite's cubic; those of a straight line where a slope is undefined.
+/// The terms of q for Hermite's cubic; those of a straight line where a slope is undefined, or there is none.
 pub(super) fn cubic(field: &mut Field, step: Step) -> Vec<f64> {
     let (h, n) = (step.t1 - step.t0, step.y0.len());
     let (first, last) = (field.value(step.t0, step.y0), field.value(step.t1, step.y1));
     let mut q = vec![0.0; 2 * n];
-    for i in 0..n {
+    for i in 0..field.tape.moving {
         let terms = hermite(step.y1[i] - step.y0[i], h * first[i], h * last[i]);
         if terms.iter().all(|term| term.is_finite()) {
             [q[i], q[n + i]] = terms;

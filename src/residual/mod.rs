@@ -6,7 +6,9 @@ mod conclusion;
 mod control;
 mod findings;
 mod interpolant;
+mod jumps;
 mod least;
+mod levels;
 mod local;
 mod outcome;
 mod pipeline;
@@ -17,6 +19,7 @@ mod rest;
 mod setting;
 mod shooting;
 mod solve;
+mod stencil;
 mod suspects;
 mod table;
 mod tally;
@@ -24,11 +27,12 @@ mod wording;
 mod yardstick;
 
 pub use interpolant::Interpolant;
+pub use jumps::{Jump, MissedEvent};
 pub use local::LocalError;
 pub(crate) use outcome::as_map;
 pub use outcome::{
-    Certification, Elsewhere, Least, Quality, Refuted, Scaled, Seconds, Supremum, Switching,
-    Unproved,
+    Ceiling, Certification, Elsewhere, Least, Quality, Refuted, Scaled, Seconds, Supremum,
+    Switching, Unproved,
 };
 pub(crate) use rest::invariant;
 pub use solve::{Solution, SolveOptions, solve};
@@ -59,6 +63,9 @@ pub struct CertifyOptions {
     pub rtol: Option<f64>,
     /// The absolute one. If just one of the two is given, it stands for both.
     pub atol: Option<f64>,
+    /// Quantities that should stay constant: titles of `aux`, intermediates, or any expressions. A
+    /// Hamiltonian that does not depend on the time is one already.
+    pub invariants: Vec<String>,
     /// Where to write the certificate.
     pub certificate: Option<PathBuf>,
     /// Where to write each step's bounds as CSV. Every step is then bounded as tightly as the worst.
@@ -78,6 +85,7 @@ impl Default for CertifyOptions {
             max_residual: None,
             rtol: None,
             atol: None,
+            invariants: Vec::new(),
             certificate: None,
             step_bounds: None,
             time_limit: None,
@@ -119,7 +127,8 @@ pub fn certify<'a>(
     let output = options.certificate.as_deref().map(Output::create).transpose()?;
     let mut table =
         options.step_bounds.as_deref().map(|path| StepTable::create(path, model)).transpose()?;
-    let found = pipeline::run(&tape, &mut *source, options, output.is_some(), table.as_mut())?;
+    let found =
+        pipeline::run(model, &tape, &mut *source, options, output.is_some(), table.as_mut())?;
     let mut result = conclude(model, &found, options, output)?;
     table.map_or(Ok(()), StepTable::commit)?;
     (result.method, result.notes) =

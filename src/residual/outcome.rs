@@ -1,6 +1,7 @@
 //! What `certify` returns.
 
 use super::Interpolant;
+use super::jumps::{Jump, MissedEvent};
 use super::local::LocalError;
 use super::tally::Spot;
 use crate::arith::{LowerBound, UpperBound};
@@ -82,6 +83,14 @@ pub struct Unproved {
 #[non_exhaustive]
 pub struct Elsewhere {
     /// The residual's norm never exceeds this on them.
+    pub upper: UpperBound,
+}
+
+/// A proved bound on a quantity, at every instant of every step.
+#[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Ceiling {
+    /// Its size never exceeds this.
     pub upper: UpperBound,
 }
 
@@ -176,6 +185,20 @@ pub struct Certification {
     /// Present if the residual is largest at the instants when f jumps.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub switching: Option<Switching>,
+    /// How far each invariant gets from its first value, by its name.
+    #[serde(serialize_with = "as_map")]
+    pub invariants: Vec<(String, Ceiling)>,
+    /// The norm of the algebraic equations, if there are any. The other bounds are then about the
+    /// differential equations alone.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub constraints: Option<Ceiling>,
+    /// The jumps of the trajectory, in order.
+    pub resets: Vec<Jump>,
+    /// The first hundred events at which it does not jump.
+    pub missed_events: Vec<MissedEvent>,
+    /// Why a small residual does not make the run good: it does not keep its events or its constraints.
+    #[serde(skip)]
+    pub(crate) misfit: Option<String>,
     /// The bound that was asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub max_residual: Option<f64>,

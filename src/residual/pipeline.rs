@@ -5,6 +5,7 @@
 
 use super::chunk::{Part, Worker};
 use super::findings::Findings;
+use super::levels::Level;
 use super::prover::Prover;
 use super::setting::Setting;
 use super::table::StepTable;
@@ -17,7 +18,7 @@ use crate::check::piece::EXTRA_DEGREE;
 use crate::deadline::Deadline;
 use crate::error::{Error, Result};
 use crate::integrate::{Plan, Rest, Source, Tolerance};
-use crate::model::Tape;
+use crate::model::{Model, Tape};
 use rayon::prelude::*;
 use std::time::Instant;
 
@@ -31,21 +32,25 @@ const MAX_GAPS: usize = 10_000;
 
 struct Pipeline<'a> {
     tape: &'a Tape,
+    /// The same without its algebraic equations, which are among the `levels`.
+    differential: &'a Tape,
+    levels: &'a [Level],
     options: &'a CertifyOptions,
     deadline: Deadline,
-    /// The curve's terms and their prover, once the first batch has been seen.
-    prover: Option<(usize, Prover<'a>)>,
+    /// The curve's terms, and the provers of the residual and of the levels; once the first batch has been seen.
+    provers: Option<(usize, Prover<'a>, Vec<Prover<'a>>)>,
     chunk: usize,
     found: Findings,
     table: Option<&'a mut StepTable>,
 }
 
-pub(super) fn run<'a>(
-    tape: &'a Tape,
+pub(super) fn run(
+    model: &Model,
+    tape: &Tape,
     source: &mut dyn Source,
-    options: &'a CertifyOptions,
+    options: &CertifyOptions,
     keeps_witness: bool,
-    table: Option<&'a mut StepTable>,
+    table: Option<&mut StepTable>,
 ) -> Result<Findings> {
     let mut rows = source.start();
     if !matches!(options.interpolant, Interpolant::Native | Interpolant::Best) {
@@ -56,11 +61,23 @@ pub(super) fn run<'a>(
         .plan()
         .and_then(Plan::control)
         .filter(|_| options.interpolant != Interpolant::Native);
-    let found =
-        Findings::new(&rows, Tolerance::given(options.rtol, options.atol)?.or(own), keeps_witness)?;
+    let tolerance =
+        Tolerance::given(options.rtol, options.atol)?.or(own).filter(|_| model.algebraic == 0);
+    let (levels, differential) =
+        (Level::all(model, &options.invariants, &rows)?, model.differential());
+    let found = Findings::new(model, &rows, tolerance, &levels, keeps_witness)?;
     let deadline = Deadline::new(options.time_limit, &options.interrupt);
-    let mut pipeline =
-        Pipeline { tape, options, deadline, prover: None, chunk: FIRST_CHUNK, found, table };
+    let mut pipeline = Pipeline {
+        tape,
+        differential: &differential,
+        levels: &levels,
+        options,
+        deadline,
+        provers: None,
+        chunk: FIRST_CHUNK,
+        found,
+        table,
+    };
     let mut rest = Rest::More;
     while rest == Rest::More && pipeline.found.stopped.is_none() {
         let (started, chunk) = (Instant::now(), pipeline.chunk);
@@ -123,13 +140,20 @@ impl Pipeline<'_> {
     fn parts(&mut self, rows: &Curve, yardstick: Yardstick) -> Result<Vec<Part>> {
         let (tape, options, found, chunk) = (self.tape, self.options, &self.found, self.chunk);
         let setting = setting(tape, options, found, yardstick, &self.deadline);
-        let (terms, prover) = match &self.prover {
-            Some(prover) => prover,
+        let (terms, prover, levels) = match &self.provers {
+            Some(provers) => provers,
             None => {
                 let terms = options.interpolant.terms(setting, rows);
                 tape.check_series_size(terms + EXTRA_DEGREE, false).map_err(Error::Options)?;
-                let prover = Prover::new(tape, terms, options.max_residual, self.table.is_some());
-                &*self.prover.insert((terms, prover))
+                let prover = Prover::new(
+                    self.differential,
+                    terms,
+                    options.max_residual,
+                    self.table.is_some(),
+                );
+                let levels =
+                    self.levels.iter().map(|level| level.prover(terms)).collect::<Result<_>>()?;
+                &*self.provers.insert((terms, prover, levels))
             }
         };
         let worker = Worker {
@@ -137,7 +161,8 @@ impl Pipeline<'_> {
             terms: *terms,
             prover,
             known: &found.tally,
-            keeps_curve: found.witness.is_some(),
+            levels: levels.iter().zip(found.levels.iter().map(|level| level.1)).collect(),
+            keeps_curve: found.witness.is_some() || found.lookout.is_some(),
         };
         // The first chunk is proved in any case, so that there is always something to show. Any other
         // that ends late may have been left with a poor curve.
@@ -152,8 +177,12 @@ impl Pipeline<'_> {
         Ok(chunks.into_iter().map_while(|parts| parts).flatten().collect())
     }
 
-    /// Adds the bounds on every curve.
+    /// Adds the bounds on every curve. They would say nothing of curves that may jump, and do not
+    /// take in algebraic equations.
     fn finish(mut self) -> Findings {
+        if self.found.lookout.is_some() || self.tape.moving < self.tape.dimension {
+            return self.found;
+        }
         let (started, found) = (Instant::now(), &self.found);
         let (paces, scales) = (found.sizes.paces(1.0), found.sizes.scales());
         let setting = setting(self.tape, self.options, found, Yardstick(&paces), &self.deadline);

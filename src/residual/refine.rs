@@ -1,7 +1,7 @@
 //! Bounds the residual on one step with inari, cutting it where the bounds are still apart.
 
 use super::tally::{Obstacle, Spot, Tally, Window};
-use crate::arith::{Iv, Real};
+use crate::arith::{Big, Iv, Real};
 use crate::certificate::Step;
 use crate::check::piece::{Ceilings, Fault, MAX_PIECES, NORM, Piece, Residual};
 use crate::integrate::instant;
@@ -14,6 +14,11 @@ const LOCAL_PIECES: usize = 128;
 
 /// For this many, a goal is pressed even where rounding errors seem to hide it.
 const GOAL_PIECES: usize = 512;
+
+/// A piece on which doubles do not decide a switch is a window if it is within this share of its
+/// step. A longer one is probed with so many bits, as the checker would.
+const LONGEST_WINDOW: f64 = 1e-4;
+const BITS: u32 = 128;
 
 struct Pending {
     piece: Piece,
@@ -120,10 +125,25 @@ impl Search<'_> {
         Ok(!switching)
     }
 
+    /// Takes the lower bounds from more bits, where doubles leave a switch undecided for long.
+    fn probe_precisely(&mut self, theta: f64) {
+        let residual = self.residual.with(Big::zero(BITS));
+        let Some(sizes) = residual
+            .at(self.step, theta)
+            .ok()
+            .filter(|_| residual.is_steady(self.step, theta, NORM))
+        else {
+            return;
+        };
+        for (extreme, size) in self.tally.sizes.iter_mut().zip(sizes) {
+            extreme.reach(size.lo(), Spot::new(0, self.step, theta));
+        }
+    }
+
     /// Settles a piece, or returns its halves.
     fn examine(&mut self, pending: &Pending) -> Result<Option<[Piece; 2]>, Blocked> {
         let piece = pending.piece;
-        let halves = piece.halves().filter(|_| self.pieces < MAX_PIECES);
+        let mut halves = piece.halves().filter(|_| self.pieces < MAX_PIECES);
         let ceilings = match &pending.ceilings {
             Ok(ceilings) if pending.height().is_finite() => ceilings,
             unbounded => {
@@ -144,8 +164,13 @@ impl Search<'_> {
             // Points off the dyadic grid, so that a switch at a row is not taken for a stretch.
             let is_instant = piece.length() * (self.step.t1 - self.step.t0).abs()
                 <= instant(self.step.t0, self.step.t1);
-            is_window = is_instant
+            let is_open = is_instant
                 || !(self.probe(piece.point(0.309))? | self.probe(piece.point(0.727))?);
+            is_window = is_instant || (is_open && piece.length() <= LONGEST_WINDOW);
+            if is_open && !is_window {
+                self.probe_precisely(piece.point(0.309));
+                halves = None;
+            }
         } else {
             let mut peaks: Vec<f64> = too_high(self).map(|size| ceilings.peak[size]).collect();
             peaks.sort_by(f64::total_cmp);

@@ -105,6 +105,7 @@ fn controlled(
     options: &SolveOptions,
 ) -> Result<Solution> {
     check_request(model, Some(allowed))?;
+    model.require_continuous("`solve --max-residual`")?;
     if run.step.is_some() || run.rtol.is_some() || run.atol.is_some() {
         return Error::options(
             "`--max-residual` chooses the steps itself; leave out `--step` and the tolerances",
@@ -126,7 +127,7 @@ fn controlled(
         progress,
         ..Default::default()
     };
-    let mut found = pipeline::run(tape, &mut source, &proof, true, None)?;
+    let mut found = pipeline::run(model, tape, &mut source, &proof, true, None)?;
     let certificate =
         options.output.as_deref().filter(|&path| write::Format::of(path) == write::Format::Npz);
     let mut result = conclude(model, &found, &proof, certificate.map(Output::create).transpose()?)?;

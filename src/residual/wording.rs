@@ -1,17 +1,19 @@
 //! Says what the bounds on a residual mean: the status, its reason, and how good the run is.
 
 use super::findings::Findings;
+use super::levels::constraint_sizes;
 use super::outcome::{Certification, Quality, Refuted, Supremum, Switching};
-use crate::arith::exact::shortest;
+use crate::arith::exact::{rough, shortest};
 use crate::certificate::Status;
 use crate::certificate::residual::status;
+use crate::model::Model;
 use crate::trajectory::sizes::USELESS;
 
 /// The largest scaled residual of a good run, and of a rough one.
 pub(crate) const GOOD: f64 = 1e-4;
 pub(crate) const ROUGH: f64 = 1e-2;
 
-pub(super) fn judge(result: &mut Certification, found: &Findings) {
+pub(super) fn judge(result: &mut Certification, model: &Model, found: &Findings) {
     let (Supremum { lower, upper, .. }, allowed) = (result.residual, result.max_residual);
     let failure =
         result.unproved.iter().rev().find(|_| found.halted.is_some()).or(result.unproved.first());
@@ -27,6 +29,16 @@ pub(super) fn judge(result: &mut Certification, found: &Findings) {
         result.refuted = Some(if is_general { Refuted::EveryCurve } else { Refuted::OurCurve });
     }
     (result.quality, result.summary) = quality(result);
+    if let (Status::Proved, Some(reason)) = (result.status, lack(result, model)) {
+        (result.status, result.reason) = (Status::Undecided, Some(reason));
+    }
+    result.misfit = misfit(result, model, found);
+    if let Some(misfit) =
+        result.misfit.as_ref().filter(|_| matches!(result.quality, Quality::Good | Quality::Rough))
+    {
+        result.summary = format!("The run may be bad, though its residual is small. {misfit}");
+        result.quality = Quality::Unclear;
+    }
     let scaled = result.scaled.elsewhere.unwrap_or(result.scaled.upper);
     result.useless = upper.is_finite() && scaled.value() >= USELESS;
     if let Some(stop) = found.stopped {
@@ -37,6 +49,44 @@ pub(super) fn judge(result: &mut Certification, found: &Findings) {
             (result.status, result.reason) = (Status::Undecided, Some(reason));
         }
     }
+}
+
+/// What keeps a bounded residual from being the whole answer.
+fn lack(result: &Certification, model: &Model) -> Option<String> {
+    if let Some(missed) = result.missed_events.first() {
+        let (guard, time) =
+            (model.term(model.events[missed.event - 1].guard), rough(missed.time, 6));
+        return Some(format!(
+            "the guard {guard} of an event crosses 0 near t = {time}, and the trajectory does not jump there"
+        ));
+    }
+    if !result.has_side_bounds() {
+        return Some(
+            "an algebraic equation, a guard or a reset has no bound somewhere on the curve"
+                .to_owned(),
+        );
+    }
+    let (name, _) = result
+        .invariants
+        .iter()
+        .find(|(name, ceiling)| !ceiling.upper.is_finite() && name != Model::ENERGY)?;
+    Some(format!("the invariant `{name}` has no bound: it may have a pole or leave its domain"))
+}
+
+/// Says so if a run is far from its events or its algebraic equations. That is an estimate.
+fn misfit(result: &Certification, model: &Model, found: &Findings) -> Option<String> {
+    if let Some(missed) = result.missed_events.first() {
+        return Some(format!("It has no jump for an event near t = {}.", rough(missed.time, 6)));
+    }
+    if let Some((_, time)) =
+        found.lookout.as_ref().map(|lookout| lookout.misfit).filter(|misfit| misfit.0 > GOOD)
+    {
+        return Some(format!("Its jump at t = {} is not close to any event.", shortest(time)));
+    }
+    let upper = result.constraints?.upper;
+    let sizes = constraint_sizes(&model.tape(), result.t0, &found.start, &found.sizes.largest);
+    let is_small = upper.value() <= GOOD * sizes.into_iter().fold(f64::INFINITY, f64::min);
+    (!is_small).then(|| format!("Its algebraic equations are only shown to hold within {upper}."))
 }
 
 /// Why bounds that were proved do not prove the one that was asked for.
@@ -79,6 +129,7 @@ fn quality(result: &Certification) -> (Quality, String) {
     let place = match (is_whole, &result.switching) {
         (false, _) => "on the steps that have a bound, ",
         (true, Some(_)) => "away from the model's jumps, ",
+        (true, None) if !result.resets.is_empty() => "between its jumps, ",
         (true, None) => "",
     };
     let within = format!("{place}the residual is at most {upper} {share}");

@@ -26,6 +26,8 @@ const OWN_MARGIN: f64 = 1e-9;
 const SEAM: f64 = 4.0;
 /// A slack must have some width, to mark its link as timed.
 const LEAST_SLACK: f64 = 1e-290;
+/// The lag after a reset is this many times what it needs to be.
+const LAG_ROOM: f64 = 1.001;
 
 pub(super) struct Boxes<'a> {
     system: &'a System<'a>,
@@ -111,6 +113,10 @@ impl<'a> Boxes<'a> {
                 let proved =
                     (0..fresh).find(|k| !holds(k) || !is_bounded(chain, *k)).unwrap_or(fresh);
                 if proved == end || is_last {
+                    let passed = chain.pass(&self.system.program, proved, |_, least| {
+                        LAG_ROOM * least + LEAST_SLACK
+                    });
+                    let proved = passed.map_or_else(|row| row.saturating_sub(1), |()| proved);
                     return if proved == chain.links() { Ok(()) } else { Err(Misfit(proved)) };
                 }
             }

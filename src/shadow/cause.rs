@@ -3,11 +3,11 @@
 use super::gauge::Gauge;
 use super::survey::Survey;
 use super::system::{DOUBLE, Kind, MAX_BITS, System};
-use crate::arith::exact::shortest;
+use crate::arith::exact::{rough, shortest};
 use crate::arith::{Enclosing, Iv, Number, Real};
 use crate::certificate::chain::Chain;
 use crate::check::step::Stepper;
-use crate::model::Term;
+use crate::model::{Switch, Term};
 
 /// A term is to blame if it fails within one of these distances of the last row: as a share of each
 /// variable's size, and of the time's.
@@ -29,6 +29,12 @@ const SPARE_BITS: f64 = 20.0;
 pub(super) enum Cause {
     /// This switch may flip.
     Switch(String),
+    /// Both sides of this switch push the solution into it, or both away.
+    Sliding(String),
+    /// Crossings come ever faster, up to this time.
+    PileUp(f64),
+    /// This guard or watched expression may be 0 at the last time.
+    Undated(String),
     /// This term may have no derivative.
     Singular(String),
     /// This variable has reached this size.
@@ -74,6 +80,9 @@ impl Cause {
         if let Some(i) = (0..n).find(|&i| state[i].abs() > HUGE) {
             return Cause::Overflow(system.model.printed_variables().swap_remove(i));
         }
+        if let Some(cause) = Cause::at_surface(system, chain, last) {
+            return cause;
+        }
         let sizes: Vec<f64> = (0..n).map(|i| chain.largest(i, 0..=last)).collect();
         let blamed = REACHES
             .into_iter()
@@ -87,6 +96,39 @@ impl Cause {
                 blame(system, chain.t[last], state, largest, REACHES[3]).unwrap_or(Cause::TooFast)
             }
         }
+    }
+
+    /// Why the surface that row `k` holds, if there is one, is not crossed.
+    fn at_surface(system: &System, chain: &Chain, k: usize) -> Option<Cause> {
+        let (hold, mut stepper) = (chain.side(k).hold?, system.approximate(&0.0));
+        let [own, other] = [hold, hold.flipped()]
+            .map(|hold| stepper.read(Some(hold), &chain.t[k], chain.near_centre(k)));
+        let term = system.model.term(system.program.switches[hold.switch].origin);
+        Some(match own.rate * other.rate {
+            _ if other.field.iter().any(|x| !x.is_finite()) => {
+                Cause::Singular(format!("a term beside {term}"))
+            }
+            product if product <= 0.0 && own.rate != other.rate => Cause::Sliding(term),
+            _ => Cause::Switch(term),
+        })
+    }
+
+    /// The surface on which a `chain` ends, if it does.
+    pub(super) fn at_last_time(system: &System, chain: &Chain) -> Option<Cause> {
+        let last = chain.t[chain.links()];
+        let hold = (0..=chain.links())
+            .rev()
+            .take_while(|&k| chain.t[k] == last)
+            .find_map(|k| chain.side(k).hold)?;
+        let is_marked = system
+            .program
+            .surface(hold)
+            .members
+            .iter()
+            .any(|member| member.0 < system.program.marks);
+        let undated =
+            || Cause::Undated(system.model.term(system.program.switches[hold.switch].origin));
+        if is_marked { Some(undated()) } else { Cause::at_surface(system, chain, chain.links()) }
     }
 
     /// Why the boxes of a shadow, whose largest has this `size`, do not close at `link`.
@@ -119,7 +161,7 @@ impl Cause {
     /// Why too many links lie between the last row of `chain` and the time `end`.
     pub(super) fn of_crawl(system: &System, chain: &Chain, end: f64) -> Cause {
         let (t, state) = (chain.t[chain.links()], chain.near_centre(chain.links()));
-        if Gauge::new(system).reach(t, state, end - t).is_stiff {
+        if Gauge::new(system).reach((t, state), chain.side(chain.links()).hold, end - t).is_stiff {
             Cause::Stiff
         } else {
             Cause::Crawling
@@ -138,6 +180,9 @@ impl Cause {
         matches!(
             self,
             Cause::Switch(_)
+                | Cause::Sliding(_)
+                | Cause::PileUp(_)
+                | Cause::Undated(_)
                 | Cause::Singular(_)
                 | Cause::BlowUp(..)
                 | Cause::Overflow(_)
@@ -150,7 +195,11 @@ impl Cause {
     pub(super) fn explain(&self, system: &System, stopped: Option<&str>) -> String {
         let glitch = "an expanding direction nearly vanishes or meets a contracting one near there (a glitch)";
         match self {
-            Cause::Switch(term) => format!("the switch {term} may flip there, and the proof needs derivatives"),
+            Cause::Switch(term) if system.kind == Kind::Map => format!("the switch {term} may flip there, and the proof needs derivatives"),
+            Cause::Switch(term) => format!("the solution may be grazing the switch {term} there, or meet another at the same instant; only a clean crossing of one is proved"),
+            Cause::Sliding(term) => format!("the fields on the two sides of the switch {term} do not cross it the same way, so the solution may be sliding along it"),
+            Cause::PileUp(time) => format!("the events or switches pile up: they come ever faster toward t = {}", rough(*time, 8)),
+            Cause::Undated(term) => format!("{term} may be 0 at the very last time, so that it is open whether that is passed; end a little earlier or later"),
             Cause::Singular(term) => format!("{term} may have a pole there, or reach the edge of its domain"),
             Cause::BlowUp(name, size) => format!("the solution may blow up: {name} has reached {size:.3e}"),
             Cause::Overflow(name) => format!("{name} nears the largest double; the solution may blow up, or only grow"),
@@ -177,7 +226,9 @@ impl Cause {
 
 /// Whether some term fails within a few hundred roundings of the last row of `chain`.
 pub(super) fn is_at_edge(system: &System, chain: &Chain) -> bool {
-    Cause::near(system, chain, chain.links(), EDGE).is_some()
+    // A row that holds a surface is meant to be on it.
+    chain.side(chain.links()).hold.is_none()
+        && Cause::near(system, chain, chain.links(), EDGE).is_some()
 }
 
 fn system_start(system: &System, i: usize) -> f64 {
@@ -199,11 +250,16 @@ fn blame(system: &System, t: f64, state: &[f64], sizes: &[f64], reach: f64) -> O
     );
     expansion.differentiate(0);
     let has_failed = |slot: &usize| expansion.term(*slot)[0].is_failed();
+    let is_met = |mark: &&Switch| expansion.term(mark.operand)[0].abs().lo() == 0.0;
+    if let Some(mark) = program.switches[..program.marks].iter().find(is_met) {
+        return Some(Cause::Switch(system.model.term(mark.origin)));
+    }
     let mut slot = program
         .outputs
         .iter()
         .copied()
         .chain(program.entries.iter().map(|entry| entry.slot))
+        .chain(program.switches[..program.marks].iter().map(|mark| mark.operand))
         .find(has_failed)?;
     while let Some(operand) = program.terms[slot].operands().into_iter().find(has_failed) {
         slot = operand;

@@ -91,6 +91,7 @@ impl<'a> Closer<'a> {
             if let Err(Misfit(link)) = boxes.prove(&mut chain, survey, &self.deadline) {
                 chain.truncate(telling(&chain, link));
             }
+            chain.truncate(self.last_end(&chain));
             let size = boxes::size(&chain, chain.links(), &scales);
             if (chain.links(), best_size) > (best.links(), size) {
                 (best, best_size) = (chain, size);
@@ -101,6 +102,13 @@ impl<'a> Closer<'a> {
             }
         }
         best
+    }
+
+    /// The last row of a proved `chain` at which an enclosure may end.
+    fn last_end(&self, chain: &Chain) -> usize {
+        let is_started = matches!(self.first, First::Set(_))
+            || chain.starts_inside(&self.system.program, self.system.model);
+        (1..=chain.links()).rev().find(|&k| is_started && !chain.is_open(k)).unwrap_or(0)
     }
 
     /// Gives `chain`, which has its frames, the boxes that linear links would need.

@@ -1,14 +1,15 @@
 //! Encloses the true solution from an exact start.
 
 use super::allowance::{self, Allowance};
-use super::enclosure::{ByVariable, Enclosure, RunError, written};
+use super::enclosure::{ByVariable, Crossing, Enclosure, RunError, written};
 use super::forward::Carrier;
 use super::mesh::{Centres, Mesh};
 use super::system::System;
 use super::watch::Watch;
-use crate::arith::{LowerBound, UpperBound, exact};
+use crate::arith::{Big, LowerBound, UpperBound, exact};
 use crate::certificate::chain::{
-    Chain, ChainArrays, ENCLOSURE_KIND, Enclosed, EnclosureClaim, ExactTimes, RunClaim, StrayClaim,
+    Chain, ChainArrays, CrossingClaim, CrossingsClaim, ENCLOSURE_KIND, Enclosed, EnclosureClaim,
+    ExactTimes, RunClaim, StrayClaim,
 };
 use crate::certificate::{self, Curve};
 use crate::deadline::{Deadline, Interrupt};
@@ -31,6 +32,8 @@ pub struct EncloseOptions {
     pub precision: Option<u32>,
     /// Find how long the computed orbit is provably within this error of the true solution.
     pub max_error: Option<f64>,
+    /// An expression, or the title of an `aux`, whose changes of sign are to be listed.
+    pub crossing: Option<String>,
     /// Where to write the certificate.
     pub certificate: Option<PathBuf>,
     /// End after this long, with what is proved so far.
@@ -138,8 +141,12 @@ pub fn enclose<'a>(
     if options.max_error.is_some_and(|allowed| allowed.is_nan() || allowed <= 0.0) {
         return Error::options("`--max-error` must be positive");
     }
-    let model = starting_with(model, orbit)?;
-    let system = System::new(&model, options.precision, Deadline::default())?;
+    if options.crossing.is_some() && model.is_map() {
+        return Error::options("`--crossing` needs a flow");
+    }
+    let mut model = starting_with(model, orbit)?;
+    let watched = options.crossing.as_deref().map(|text| model.add_quantity(text)).transpose()?;
+    let system = System::new(&model, watched, options.precision, Deadline::default())?;
     let output = options.certificate.as_deref().map(Output::create).transpose()?;
     let Route { source, is_compared, end, exact } = Route::new(&system, orbit, options)?;
 
@@ -147,7 +154,9 @@ pub fn enclose<'a>(
     let mesh = Mesh::new(&system, source, Centres::Solution(start.clone()), exact.clone());
     let (t0, arrays) = (
         mesh.rows.t[0],
-        output.is_some().then(|| ChainArrays::new(start.len(), system.limbs(), false)),
+        output
+            .is_some()
+            .then(|| ChainArrays::new(start.len(), system.limbs(), false, system.has_switches())),
     );
     let allowed = options.max_error.unwrap_or(f64::INFINITY);
     let mut watch = Watch::new(allowed, arrays, &options.progress, end.map(|end| [t0, end]));
@@ -181,6 +190,7 @@ pub fn enclose<'a>(
         within,
         error: UpperBound::claimed(error),
         useless: is_useless(error, watch.size),
+        time_shift: (watch.time_shift > 0.0).then(|| UpperBound::claimed(watch.time_shift)),
     });
     let mut result = Enclosure {
         status,
@@ -194,6 +204,8 @@ pub fn enclose<'a>(
         useless: is_useless(width.value(), watch.size),
         steps: watch.rows.saturating_sub(1),
         run: if is_compared { run } else { None },
+        crossings: watched
+            .map(|_| watch.zeros.iter().map(|zero| crossing(&system, zero)).collect()),
         notes,
         certificate_written: false,
         profiles: watch.profiles,
@@ -204,12 +216,24 @@ pub fn enclose<'a>(
             output,
             ENCLOSURE_KIND,
             &model,
-            &claim(&system, &result, &exact),
+            &claim(&system, &result, &exact, options),
             &arrays.named(),
         )?;
         result.certificate_written = true;
     }
     Ok(result)
+}
+
+/// From its time, followed by its state.
+fn crossing(system: &System, zero: &[Big]) -> Crossing {
+    let mut ranges = written(zero, system.bits).0;
+    let state = system.model.variables().iter().cloned().zip(ranges.split_off(1)).collect();
+    Crossing { time: ranges.remove(0), state }
+}
+
+fn crossing_claim(crossing: &Crossing) -> CrossingClaim {
+    let state = crossing.state.iter().map(|(_, range)| range.clone().into()).collect();
+    CrossingClaim { time: crossing.time.clone().into(), state }
 }
 
 /// The model, with the first row of a trajectory for its start.
@@ -223,7 +247,12 @@ fn starting_with(model: &Model, orbit: Orbit) -> Result<Model> {
     Ok(started)
 }
 
-fn claim(system: &System, result: &Enclosure, exact: &ExactTimes) -> EnclosureClaim {
+fn claim(
+    system: &System,
+    result: &Enclosure,
+    exact: &ExactTimes,
+    options: &EncloseOptions,
+) -> EnclosureClaim {
     // JSON has no number for an error that overflows.
     let run = result.run.as_ref().filter(|run| run.error.is_finite());
     let (names, ByVariable { errors, stray, .. }) = (system.model.variables(), &result.by_variable);
@@ -244,7 +273,14 @@ fn claim(system: &System, result: &Enclosure, exact: &ExactTimes) -> EnclosureCl
             error: run.error.value(),
             each: allowance::claimed(names, errors),
             within: run.within,
+            time_shift: run.time_shift.map(UpperBound::value),
         }),
+        crossings: options.crossing.clone().zip(result.crossings.as_ref()).map(
+            |(expression, list)| CrossingsClaim {
+                expression,
+                list: list.iter().map(crossing_claim).collect(),
+            },
+        ),
         strays: stray.map(|stray| StrayClaim {
             at: stray.at,
             variable: names[stray.variable].clone(),

@@ -109,7 +109,7 @@ fn ball_leg(chain: &Chain, group: Group) -> Leg<Ball> {
         1 => exact_lanes(chain.dimension, |lane, i| chain.z(group.link(lane) + row)[i]),
         _ => gathered(group, chain.dimension, |k, i| chain.centre(k + row, i, 0.0, &Iv::ZERO)),
     };
-    let (time, duration) = if degree == 0 {
+    let (time, duration) = if degree == 0 && chain.sides.is_empty() {
         (
             Ball::exact(Pack::from_fn(|lane| chain.t[group.link(lane)])),
             Ball::exact(Pack::splat(1.0)),
@@ -119,7 +119,15 @@ fn ball_leg(chain: &Chain, group: Group) -> Leg<Ball> {
             std::array::from_fn(|lane| chain.span(group.link(lane), &Iv::ZERO));
         (Ball::by_lanes(|lane| spans[lane].0), Ball::by_lanes(|lane| spans[lane].1))
     };
-    Leg { time, duration, from: centre(0), to: centre(1), degree }
+    Leg {
+        time,
+        duration,
+        from: centre(0),
+        to: centre(1),
+        degree,
+        holds: chain.holds(group.link(0)),
+        is_backward: chain.is_backward,
+    }
 }
 
 impl<'a> Encloser<'a> {

@@ -36,6 +36,20 @@ pub struct RunError {
     pub error: UpperBound,
     /// Whether that bound is about as large as the orbit, and so says nothing.
     pub useless: bool,
+    /// A row at an event is compared with the solution at its own event, at most this much earlier or later.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time_shift: Option<UpperBound>,
+}
+
+/// An instant at which an expression is 0, or jumps across 0.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Crossing {
+    /// Its time.
+    pub time: DecimalRange,
+    /// The state then, before any reset; by the variable's name.
+    #[serde(serialize_with = "as_map")]
+    pub state: Vec<(String, DecimalRange)>,
 }
 
 /// What is found under an `Allowance`.
@@ -79,6 +93,9 @@ pub struct Enclosure {
     /// Present if a computed orbit was compared with the true solution.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub run: Option<RunError>,
+    /// Every crossing after the start and up to `time`, in order, if they were asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub crossings: Option<Vec<Crossing>>,
     /// Remarks. They are not proofs.
     pub notes: Vec<String>,
     /// Whether a certificate was written. There is none if no step was proved.

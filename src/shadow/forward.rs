@@ -95,7 +95,7 @@ impl<'a> Carrier<'a> {
             }
         };
         last.map_or(Ok(()), |row| watch.accept(&row, 1))?;
-        Ok(cause)
+        Ok(cause.map(|cause| self.mesh.pile.explains(self.mesh.rows.t[0], cause)))
     }
 
     /// Lays and surveys links until there are `length`, or errors have grown by all the bits there are.
@@ -164,7 +164,11 @@ impl<'a> Carrier<'a> {
         let is_near = (blocked - now).abs() <= NEAR * (now - self.span.0).abs();
         let share = self.span.1.map(|end| (now - self.span.0) / (end - self.span.0));
         let obstacle = self.obstacle.take().filter(|cause| is_near && cause.is_obstacle());
-        let edge = || Cause::near(self.system, &self.mesh.rows, 0, NEAR_EDGE);
+        let rows = &self.mesh.rows;
+        let at_end = || {
+            Cause::at_last_time(self.system, rows).filter(|_| is_near && self.mesh.is_complete())
+        };
+        let edge = || at_end().or_else(|| Cause::near(self.system, rows, 0, NEAR_EDGE));
         Ok(obstacle
             .or_else(edge)
             .unwrap_or(Cause::Exhausted { share, doubling: watch.doubling(self.span.0, now) }))

@@ -2,11 +2,12 @@
 //!
 //! Each variable is compared with itself alone, so that no estimate depends on units.
 
+use super::scout;
 use super::system::{DEGREES, DOUBLE, SPARE_BITS, System};
 use crate::arith::Number;
 use crate::certificate::Curve;
 use crate::check::step::{Stepper, TANGENT_DEGREE};
-use crate::model::{Entry, Expansion, Program, Slot};
+use crate::model::{Entry, Expansion, Hold, Program, Slot};
 use crate::simd::{LANES, Pack};
 use std::collections::HashMap;
 
@@ -15,6 +16,8 @@ const TOP: usize = DEGREES[DEGREES.len() - 1];
 const TOLERANCE: f64 = 1.0 / (1u64 << (DOUBLE + SPARE_BITS)) as f64;
 /// The same for the series of the Jacobian. Its error counts only times a box's width.
 const TANGENT_TOLERANCE: f64 = 3e-10;
+/// The same for the operand of a switch.
+const SWITCH_TOLERANCE: f64 = 1e-16;
 /// A variable's size is that of the terms up to this one.
 const LEADING: usize = 8;
 /// An estimate counts if it is within these factors of the step that it was made with.
@@ -40,7 +43,8 @@ pub(super) struct Gauge<'a> {
     pairs: Vec<(usize, Slot, Slot)>,
     /// For each of `DEGREES`, the most that a link may last, in the Jacobian's fastest time scale.
     max_rates: [f64; DEGREES.len()],
-    /// The step that `single` is expanded for.
+    /// The step that `single` is expanded for, and the one to try first.
+    expanded: f64,
     trial: f64,
     /// Multiplies each estimate. It falls where the proof finds them too long.
     pub(super) caution: f64,
@@ -59,6 +63,21 @@ fn max_rate(degree: usize) -> f64 {
     let dropped = degree.min(TANGENT_DEGREE) + 1;
     (TANGENT_TOLERANCE * (1..=dropped).map(|k| k as f64).product::<f64>())
         .powf(1.0 / dropped as f64)
+}
+
+/// The share of the step on which the operands of these `switches` are as good as their polynomials.
+fn switch_room(expansion: &Expansion<f64>, switches: &[usize]) -> f64 {
+    let room = |&switch: &usize| {
+        let terms = expansion.term(expansion.program.switches[switch].operand);
+        let size: f64 = terms.iter().take(LEADING + 1).map(|term| term.abs()).sum();
+        let rooms = terms
+            .iter()
+            .zip(0..)
+            .skip(TOP - 2)
+            .map(|(term, k)| (SWITCH_TOLERANCE * size / term.abs()).powf(f64::from(k).recip()));
+        rooms.filter(|&room| room > 0.0).fold(f64::INFINITY, f64::min)
+    };
+    switches.iter().map(room).fold(f64::INFINITY, f64::min)
 }
 
 /// One lane of an expansion.
@@ -107,25 +126,34 @@ impl<'a> Gauge<'a> {
             packs,
             pairs: mirrored(&system.program),
             max_rates: DEGREES.map(max_rate),
+            expanded: f64::NAN,
             trial: f64::INFINITY,
             caution: 1.0,
         }
     }
 
+    /// After `reach`: the solution's series, and the step that they are in.
+    pub(super) fn series(&self) -> (&Expansion<'a, f64>, f64) {
+        (&self.single.expansion, self.expanded)
+    }
+
     /// The longest link of the highest degree from (t, z), but no longer than `rest`.
-    pub(super) fn reach(&mut self, t: f64, z: &[f64], rest: f64) -> Reach {
+    pub(super) fn reach(&mut self, (t, z): (f64, &[f64]), hold: Option<Hold>, rest: f64) -> Reach {
         let expansion = &mut self.single.expansion;
+        expansion.hold(hold);
         expansion.evaluate(&t, z);
         expansion.differentiate(0);
+        let switches = scout::active(expansion);
         let by_rate =
             self.max_rates[DEGREES.len() - 1] / Lane(expansion, |x: &f64| *x).rate(&self.pairs);
         let longest = rest.abs().min(self.caution * by_rate);
         let mut h = longest.min(self.trial.abs()).copysign(rest);
         for _ in 0..TRIALS {
             expansion.solve(&t, &h, z, TOP);
-            self.trial = h;
-            let length =
-                longest.min(self.caution * Lane(expansion, |x: &f64| *x).room(TOP) * h.abs());
+            (self.expanded, self.trial) = (h, h);
+            let room =
+                Lane(expansion, |x: &f64| *x).room(TOP).min(switch_room(expansion, &switches));
+            let length = longest.min(self.caution * room * h.abs());
             let is_finite = (0..z.len()).all(|i| expansion.variable(i)[TOP].is_finite());
             if is_finite && (TRUSTED[0]..=TRUSTED[1]).contains(&(length / h.abs())) {
                 let is_slow = |i: usize| expansion.variable(i)[1].abs() <= SLOW * z[i].abs();
@@ -141,7 +169,7 @@ impl<'a> Gauge<'a> {
 
     /// After `reach`, the state that the solution has a `duration` later.
     pub(super) fn state_after(&mut self, duration: f64) -> Vec<f64> {
-        let (expansion, theta) = (&self.single.expansion, duration / self.trial);
+        let (expansion, theta) = (&self.single.expansion, duration / self.expanded);
         self.trial = duration;
         let value = |i: usize| {
             expansion.variable(i).iter().rev().fold(0.0, |sum: f64, term| sum.mul_add(theta, *term))

@@ -98,7 +98,7 @@ impl Linearisation {
     ) -> Linearisation {
         let n = chain.dimension;
         let mut links = Table::new(chain.links(), n * (n + 2), 0.0);
-        let mut field = Field::new(&system.program.tape);
+        let (mut field, mut held) = (Field::new(&system.program.tape), None);
         for (k, link) in links.rows_mut().enumerate() {
             let (sheet, (miss, rest)) = (survey.sheet(k), link.split_at_mut(n));
             let (slope, jacobian) = rest.split_at_mut(n);
@@ -110,8 +110,16 @@ impl Linearisation {
             for (least, (miss, error)) in least.iter_mut().zip(sheet.miss.iter().zip(sheet.error)) {
                 *least = least.max(NOISE * (miss.width() + error.width()));
             }
-            if system.kind == Kind::Autonomous {
-                field.evaluate(chain.t[k + 1], chain.near_centre(k + 1), slope);
+            let (t, state) = (chain.t[k + 1], chain.near_centre(k + 1));
+            match chain.side(k + 1).hold {
+                _ if system.kind != Kind::Autonomous => {}
+                None => field.evaluate(t, state, slope),
+                hold => slope.copy_from_slice(
+                    &held
+                        .get_or_insert_with(|| system.approximate(&0.0))
+                        .read(hold, &t, state)
+                        .field,
+                ),
             }
         }
         Linearisation::in_scales(scales(chain, &links, least), links)
@@ -148,15 +156,13 @@ fn fill(system: &System, stepper: &mut Stepper<Pack>, chain: &Chain, mut part: P
             from: centre(0),
             to: centre(1),
             degree: chain.degree(group.link(0)).min(DEGREES[DEGREES.len() - 1]),
+            holds: chain.holds(group.link(0)),
+            is_backward: chain.is_backward,
         };
-        let (mut values, expansion) = (stepper.miss(&leg), &mut stepper.expansion);
-        expansion.differentiate(JACOBIAN_DEGREE);
-        let jacobian = if system.kind == Kind::Map {
-            expansion.jacobian()
-        } else {
-            expansion.tangent(&leg.duration).end()
-        };
+        let (mut values, jacobian) = miss_and_jacobian(stepper, &leg);
         if system.kind == Kind::Autonomous {
+            let expansion = &mut stepper.expansion;
+            expansion.hold(leg.holds[1]);
             expansion.evaluate(&leg.time, &leg.to);
             values.extend((0..n).map(|i| *expansion.output(i)));
         }
@@ -166,6 +172,18 @@ fn fill(system: &System, stepper: &mut Stepper<Pack>, chain: &Chain, mut part: P
             part.row(k).iter_mut().zip(&values).for_each(|(entry, pack)| *entry = pack.0[lane]);
         }
     }
+}
+
+fn miss_and_jacobian(stepper: &mut Stepper<Pack>, leg: &Leg<Pack>) -> (Vec<Pack>, Vec<Pack>) {
+    if let Some(hold) = leg.crossing() {
+        return stepper.leap_of_centre(leg, hold);
+    }
+    let (miss, expansion) = (stepper.miss(leg), &mut stepper.expansion);
+    expansion.differentiate(JACOBIAN_DEGREE);
+    (
+        miss,
+        if leg.degree == 0 { expansion.jacobian() } else { expansion.tangent(&leg.duration).end() },
+    )
 }
 
 /// Each variable's largest size; or more, where that is under the `least`, or the rounding of others

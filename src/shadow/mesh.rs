@@ -1,9 +1,13 @@
 //! The rows of a proof: those of the trajectory, and enough between them for one Taylor series to
 //! span each link.
 
+mod switches;
+
 use super::gauge::Gauge;
 use super::march::Marcher;
+use super::pile::Pile;
 use super::rows::Stride;
+use super::scout::Scout;
 use super::system::{Kind, System};
 use crate::arith::Big;
 use crate::certificate::Curve;
@@ -11,6 +15,7 @@ use crate::certificate::chain::{Chain, ExactTimes};
 use crate::deadline::Deadline;
 use crate::error::Result;
 use crate::integrate::{Rest, Source};
+use crate::model::Hold;
 use crate::trajectory::repeat::Repeats;
 
 /// The most rows that are put into one step of a trajectory that is shadowed.
@@ -49,6 +54,11 @@ pub(super) struct Mesh<'a> {
     is_guess: bool,
     pub(super) gauge: Gauge<'a>,
     marcher: Marcher<'a>,
+    scout: Scout<'a>,
+    /// Whether the first row is still to be given its side, and whether the last link is a crossing.
+    is_fresh: bool,
+    has_just_crossed: bool,
+    pub(super) pile: Pile,
     /// The rows that are not used up. They have no frames or boxes.
     pub(super) rows: Chain,
     /// How many of the latest links are stiff, in a row.
@@ -70,6 +80,9 @@ impl<'a> Mesh<'a> {
         if let Centres::Solution(start) = centres {
             rows.set_precise_centre(0, start);
         }
+        if system.has_switches() {
+            rows.sides.push(Default::default());
+        }
         let feed = Feed { source, rest: Rest::More, batch, used: 0, degrees: Vec::new() };
         let (gauge, marcher) = (Gauge::new(system), Marcher::new(system));
         Mesh {
@@ -78,6 +91,10 @@ impl<'a> Mesh<'a> {
             is_guess,
             gauge,
             marcher,
+            scout: Scout::new(system),
+            is_fresh: true,
+            has_just_crossed: false,
+            pile: Pile::default(),
             rows,
             stiff_links: 0,
             repeats: Repeats::default(),
@@ -123,6 +140,7 @@ impl<'a> Mesh<'a> {
         for k in *used + 1..batch.t.len() {
             again.push(batch.t[k], batch.row(k), &[]);
         }
+        self.has_just_crossed = false;
         (*degrees, *used, *batch) = (vec![None; again.steps()], 0, again);
     }
 
@@ -141,7 +159,10 @@ impl<'a> Mesh<'a> {
     /// Adds rows until there are `links` links, or no more. Guesses end at a row of the trajectory.
     pub(super) fn extend(&mut self, links: usize) -> Result<()> {
         while self.rows.links() < links && !self.is_complete() {
-            if self.feed.used == self.feed.batch.steps() {
+            // Under events one more step is looked at, to see whether it is a jump.
+            let spare =
+                usize::from(!self.system.model.events.is_empty() && self.feed.rest == Rest::More);
+            if self.feed.used + spare >= self.feed.batch.steps() {
                 self.fetch()?;
             } else if self.is_guess {
                 self.add_step();
@@ -154,8 +175,12 @@ impl<'a> Mesh<'a> {
 
     fn fetch(&mut self) -> Result<()> {
         let feed = &mut self.feed;
-        feed.batch.restart();
+        feed.batch.t.drain(..feed.used);
+        feed.batch.y.drain(..feed.used * feed.batch.dimension);
         (feed.rest, feed.used) = (feed.source.extend(&mut feed.batch, BATCH)?, 0);
+        if self.is_fresh {
+            self.rows.is_backward = feed.batch.t[feed.batch.steps()] < feed.batch.t[0];
+        }
         feed.degrees = match self.system.kind {
             Kind::Map => {
                 feed.batch.t.windows(2).map(|t| (t[1] - t[0] == 1.0).then_some(0)).collect()
@@ -169,7 +194,7 @@ impl<'a> Mesh<'a> {
     /// Adds the trajectory's next row, and the guesses that lead to it.
     fn add_step(&mut self) {
         let (used, first) = (self.feed.used, self.rows.links());
-        if let Some(degree) = self.feed.degrees[used] {
+        if let Some(degree) = self.feed.degrees[used].filter(|_| !self.system.has_switches()) {
             let stride = Stride { degree: self.system.degree_for(degree), extra: 0.0 };
             self.rows.push(
                 self.feed.batch.t[used + 1],
@@ -193,19 +218,45 @@ impl<'a> Mesh<'a> {
 
     /// Adds one link toward the trajectory's next row.
     fn add_link(&mut self, length: Length) {
-        let (last, next_row) = (self.rows.links(), self.feed.used + 1);
-        let (t, end) = (self.rows.t[last], self.feed.batch.t[next_row]);
+        let (t, end) = (self.rows.t[self.rows.links()], self.feed.batch.t[self.feed.used + 1]);
+        if self.system.has_switches() && matches!(length, Length::Gauged) {
+            return self.add_link_among_switches(t, end);
+        }
         let gauged = match (length, self.system.kind) {
             (Length::Whole, _) => None,
             (_, Kind::Map) => Some(t + 1.0),
             _ => self.gauged_end(t, end),
         };
-        // Where no series converges, one link to the next row is left for the proof to split.
-        let next = gauged.unwrap_or(end);
-        let stride = Stride { degree: self.system.top_degree(), extra: 0.0 };
-        self.rows.push(next, (next == end).then(|| self.feed.batch.row(next_row)), stride);
-        self.feed.used += usize::from(next == end);
-        if gauged.is_none() || (self.is_guess && next == end) {
+        match gauged {
+            Some(next) => self.lay(next, None),
+            None => self.lay_whole(),
+        }
+    }
+
+    /// Adds a row at the time `next`, which is the trajectory's next row if that is at that time.
+    fn push(&mut self, next: f64, degree: usize, hold: Option<Hold>) -> bool {
+        let row = self.feed.used + 1;
+        let is_given = next == self.feed.batch.t[row];
+        self.rows.push(
+            next,
+            is_given.then(|| self.feed.batch.row(row)),
+            Stride { degree, extra: 0.0 },
+        );
+        self.rows.hold_last(hold);
+        self.feed.used += usize::from(is_given);
+        self.has_just_crossed = false;
+        is_given
+    }
+
+    /// Where no series converges, one link to the next row is left for the proof to split.
+    fn lay_whole(&mut self) {
+        self.push(self.feed.batch.t[self.feed.used + 1], self.system.top_degree(), None);
+    }
+
+    /// Adds a link that has been gauged.
+    fn lay(&mut self, next: f64, hold: Option<Hold>) {
+        let last = self.rows.links();
+        if self.push(next, self.system.top_degree(), hold) && self.is_guess {
             return;
         }
         if self.system.kind == Kind::Map || (self.rows.limbs > 1 && !self.is_guess) {
@@ -217,7 +268,9 @@ impl<'a> Mesh<'a> {
 
     /// The end of the first of equal links from `t` to `end`.
     fn gauged_end(&mut self, t: f64, end: f64) -> Option<f64> {
-        let reach = self.gauge.reach(t, self.rows.near_centre(self.rows.links()), end - t);
+        let last = self.rows.links();
+        let reach =
+            self.gauge.reach((t, self.rows.near_centre(last)), self.rows.side(last).hold, end - t);
         self.stiff_links = if reach.is_stiff { self.stiff_links + 1 } else { 0 };
         match ((end - t) / reach.length).ceil() {
             parts if parts <= 1.0 => Some(end),

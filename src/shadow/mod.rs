@@ -4,7 +4,7 @@
 //!
 //! | Part | Files |
 //! |---|---|
-//! | Step control | `gauge` estimates, `mesh` lays the rows, `sheet` judges each link, and `survey` splits what the proof cannot take |
+//! | Step control | `gauge` estimates, `scout` finds switches, `mesh` lays the rows, `sheet` judges each link, and `survey` splits what the proof cannot take |
 //! | The sets' form | `linear` scales the variables, `frames` turns the boxes, and `roles` says which way each side is solved |
 //! | The links' test | `encloser` runs the checker's enclosure, and `boxes` fits the boxes to it |
 //!
@@ -27,10 +27,12 @@ mod mesh;
 mod moving;
 mod newton;
 mod outcome;
+mod pile;
 mod probe;
 mod record;
 mod roles;
 mod rows;
+mod scout;
 mod sheet;
 mod stretch;
 mod stretches;
@@ -42,7 +44,7 @@ mod window;
 
 pub(crate) use allowance::Allowance;
 pub use enclose::{EncloseOptions, enclose};
-pub use enclosure::{DecimalRange, Enclosure, RunError};
+pub use enclosure::{Crossing, DecimalRange, Enclosure, RunError};
 pub use outcome::{Shadow, ShadowOptions, Stretch};
 
 use crate::deadline::Deadline;
@@ -72,7 +74,7 @@ pub fn shadow<'a>(
         return Error::options("`--max-distance` must not be negative");
     }
     let (orbit, deadline) = (orbit.into(), Deadline::new(options.time_limit, &options.interrupt));
-    let system = System::new(model, options.precision, deadline)?;
+    let system = System::new(model, None, options.precision, deadline)?;
     let source = || orbit.source(model, &system.program.tape).map(|(source, _)| source);
     let mut result = match gauss::shadow(&system, &mut *source()?, options)? {
         Some(result) => result,

@@ -81,7 +81,10 @@ fn finish(
     linear: Linearisation,
     framing: &impl Framing,
 ) -> Result<(), Diverged> {
-    let reverses = |&k: &usize| chain.timing(k).0.abs() >= (chain.t[k + 1] - chain.t[k]).abs();
+    let reverses = |&k: &usize| {
+        let extra = chain.timing(k).0;
+        extra != 0.0 && extra.abs() >= (chain.t[k + 1] - chain.t[k]).abs()
+    };
     if let Some(link) = (0..chain.links()).find(reverses) {
         return Err(Diverged(link));
     }

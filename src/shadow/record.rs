@@ -109,7 +109,7 @@ impl Record {
                 });
                 (running.last, running.distance) =
                     (Extent { steps, time }, running.distance.max(distance));
-                running.time_shift = running.time_shift.max(self.shift.mag());
+                running.time_shift = running.time_shift.max(chain.time_shift(k, self.shift));
                 times.push(time);
                 distances.push(match &self.allowance {
                     None => distance.abs(),
@@ -121,7 +121,7 @@ impl Record {
                 });
                 if let Some(table) = &mut self.table {
                     let state: Vec<Iv> = (0..chain.dimension)
-                        .map(|i| chain.centre(k, i, 0.0, &Iv::ZERO).plus(&chain.offset(k, i)))
+                        .map(|i| chain.centre(k, i, 0.0, &Iv::ZERO).plus(&chain.departure(k, i)))
                         .collect();
                     table.row(
                         time,

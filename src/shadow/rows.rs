@@ -1,7 +1,8 @@
 //! Builds and cuts chains, and gathers their links into lanes.
 
 use crate::arith::{Big, Iv, Number, Real};
-use crate::certificate::chain::{Chain, Enclosed, ExactTimes};
+use crate::certificate::chain::{Chain, Enclosed, ExactTimes, Side};
+use crate::model::Hold;
 use crate::simd::LANES;
 use std::ops::RangeInclusive;
 
@@ -63,6 +64,9 @@ impl Chain {
         self.z.resize(self.t.len() * self.limbs * self.dimension, 0.0);
         self.degrees[last] = stride.degree;
         self.degrees.push(0);
+        if !self.sides.is_empty() {
+            self.sides.push(Side::default());
+        }
         if let Some(timing) = self.timing.last_mut() {
             timing.0 = stride.extra;
             self.timing.push((0.0, Iv::ZERO));
@@ -73,6 +77,20 @@ impl Chain {
     pub(super) fn push_row_of(&mut self, other: &Chain, k: usize, stride: Stride) {
         self.push(other.t[k], other.given[k].then(|| other.y(k)), stride);
         self.set_centre(self.links(), other.z(k));
+        self.hold_last(other.side(k).hold);
+    }
+
+    /// Gives the last row a hold, in a chain that has sides.
+    pub(super) fn hold_last(&mut self, hold: Option<Hold>) {
+        if let Some(side) = self.sides.last_mut() {
+            side.hold = hold;
+        }
+    }
+
+    /// Whether row `k` has a time of its own, and lies near no switch.
+    pub(super) fn is_plain(&self, k: usize) -> bool {
+        let neighbours = [k.wrapping_sub(1), k + 1].map(|other| self.t.get(other));
+        self.side(k) == Side::default() && !neighbours.contains(&Some(&self.t[k]))
     }
 
     pub(super) fn stride(&self, k: usize) -> Stride {
@@ -141,6 +159,12 @@ impl Chain {
             frames: of(&self.frames, n * n, &rows),
             boxes: of(&self.boxes, n, &rows),
             timing: of(&self.timing, 1, &rows),
+            sides: of(&self.sides, 1, &rows),
+            leeways: self
+                .leeways
+                .range(rows.clone())
+                .map(|(k, leeway)| (k - rows.start(), leeway.clone()))
+                .collect(),
             ..*self
         }
     }
@@ -156,23 +180,26 @@ impl Chain {
         self.frames.truncate(rows * n * n);
         self.boxes.truncate(rows * n);
         self.timing.truncate(rows);
+        self.sides.truncate(rows);
+        self.leeways.split_off(&rows);
     }
 
     /// The last row that does not lie beyond `time`.
     pub(super) fn row_until(&self, time: f64) -> usize {
-        let is_forward = self.t[0] < self.t[self.links()];
+        let is_forward = self.t[0] <= self.t[self.links()];
         self.t.partition_point(|&t| if is_forward { t <= time } else { t >= time }).max(1) - 1
     }
 
-    /// `links` in groups of one degree, each of which fills the lanes or less.
+    /// `links` in groups of one degree and one pair of holds, each of which fills the lanes or less.
     pub(super) fn groups<'a>(&'a self, links: &'a mut [usize]) -> impl Iterator<Item = Group<'a>> {
-        links.sort_by_key(|&k| self.degree(k));
-        let alike = links.chunk_by(|&a, &b| self.degree(a) == self.degree(b));
+        let key = |k: usize| (self.degree(k), self.holds(k));
+        links.sort_by_key(|&k| key(k));
+        let alike = links.chunk_by(move |&a, &b| key(a) == key(b));
         alike.flat_map(|links| links.chunks(LANES)).map(Group)
     }
 }
 
-/// Some links of one degree, one for each lane.
+/// Some links of one kind, one for each lane.
 #[derive(Clone, Copy)]
 pub(super) struct Group<'a>(pub(super) &'a [usize]);
 

@@ -106,7 +106,9 @@ impl Prover<'_> {
                 Err(failure) => self.retreat(&mut frontier, end, failure),
             }
         }
-        let cause = frontier.setback.take().map(|setback| setback.cause);
+        let time = self.mesh.rows.t[frontier.reached];
+        let cause =
+            frontier.setback.take().map(|setback| self.mesh.pile.explains(time, setback.cause));
         self.finish(frontier, record, cause)
     }
 

@@ -46,7 +46,9 @@ pub(super) fn shadow<'a>(
         options.table.as_deref().map(|path| ShadowTable::create(path, system.model)).transpose()?;
     let is_timed = system.kind == Kind::Autonomous && !options.fixed_time;
     let mut record = Record::new(
-        output.is_some().then(|| ChainArrays::new(system.dimension(), system.limbs(), is_timed)),
+        output.is_some().then(|| {
+            ChainArrays::new(system.dimension(), system.limbs(), is_timed, system.has_switches())
+        }),
         table,
     );
     record.allowance.clone_from(&options.allowance);

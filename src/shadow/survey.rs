@@ -12,6 +12,7 @@ use super::table::Table;
 use crate::arith::{Iv, Real};
 use crate::certificate::chain::Chain;
 use crate::deadline::Deadline;
+use crate::model::Hold;
 
 /// A link's residual may be this share of its rounding error.
 const TRUNCATION: f64 = 0.25;
@@ -187,6 +188,9 @@ impl Mender<'_> {
     ) -> Result<(), Shortfall> {
         let (end, whole, degree) =
             (old.t[k + 1], old.t[k + 1] - old.t[k], self.system.top_degree());
+        if whole == 0.0 {
+            return Err(Shortfall::Blocked);
+        }
         let astray = || Shortfall::Astray(old.part(k..=old.links()).into());
         let mut length = if old.degree(k) < degree { whole } else { 0.5 * whole };
         let (mut parts, mut halvings) = (0, 0);
@@ -208,7 +212,9 @@ impl Mender<'_> {
                 if (end - t).abs() <= 1.01 * length.abs() { end } else { round_time(t, length) };
             let stride = Stride { degree, extra: old.timing(k).0 * (next - t) / whole };
             let demand = if halvings < PATIENCE { Demand::Strict } else { Demand::Lenient };
-            match self.try_link(survey, chain, (next, stride), demand) {
+            let [first, last] = old.holds(k);
+            let hold = if next == end || first == last { last } else { None };
+            match self.try_link(survey, chain, (next, stride, hold), demand) {
                 true => (length, parts, halvings) = (REGROWTH * length, parts + 1, 0),
                 false if parts + halvings >= PATIENCE && cause::is_at_edge(self.system, chain) => {
                     return Err(Shortfall::Blocked);
@@ -237,11 +243,12 @@ impl Mender<'_> {
         &mut self,
         survey: &mut Survey,
         chain: &mut Chain,
-        (next, stride): (f64, Stride),
+        (next, stride, hold): (f64, Stride, Option<Hold>),
         demand: Demand,
     ) -> bool {
         let last = chain.links();
         chain.push(next, None, stride);
+        chain.hold_last(hold);
         self.marcher.place(chain, last);
         let sheet = self.sheet(chain, last);
         if !survey.is_sound(self.system, chain, last, &sheet[0], demand) {

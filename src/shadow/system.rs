@@ -5,6 +5,7 @@ use crate::certificate::chain::MAX_DIMENSION;
 use crate::check::step::Stepper;
 use crate::deadline::Deadline;
 use crate::error::{Error, Result};
+use crate::model::graph::Id;
 use crate::model::{Expansion, Model, Program};
 
 /// The bits of a double.
@@ -36,9 +37,11 @@ pub(super) struct System<'a> {
 impl<'a> System<'a> {
     pub(super) fn new(
         model: &'a Model,
+        watched: Option<Id>,
         precision: Option<u32>,
         deadline: Deadline,
     ) -> Result<Self> {
+        model.require_explicit("this proof")?;
         let (tape, bits) = (model.tape(), precision.unwrap_or(DOUBLE));
         if !(DOUBLE..=MAX_BITS).contains(&bits) {
             return Error::options(format!(
@@ -50,18 +53,13 @@ impl<'a> System<'a> {
                 "this proof keeps dense Jacobians, and takes at most {MAX_DIMENSION} variables"
             ));
         }
-        let kind = match (model.is_map(), tape.is_autonomous()) {
+        let program = Program::of(model, watched).map_err(Error::Options)?;
+        let kind = match (model.is_map(), program.is_autonomous) {
             (true, _) => Kind::Map,
             (false, true) => Kind::Autonomous,
             (false, false) => Kind::Forced,
         };
-        let system = System {
-            model,
-            program: Program::new(tape).map_err(Error::Options)?,
-            kind,
-            bits,
-            deadline,
-        };
+        let system = System { model, program, kind, bits, deadline };
         system.program.tape.check_series_size(system.order().unwrap_or(1), true).map_err(
             |cause| {
                 let advice = if bits > DOUBLE { "; a lower `--precision` needs fewer" } else { "" };
@@ -73,6 +71,11 @@ impl<'a> System<'a> {
 
     pub(super) fn dimension(&self) -> usize {
         self.program.dimension()
+    }
+
+    /// Whether it is a flow with surfaces to cross.
+    pub(super) fn has_switches(&self) -> bool {
+        !self.program.switches.is_empty()
     }
 
     /// The doubles in a centre.

@@ -33,6 +33,10 @@ pub(super) struct Watch<'a> {
     pub(super) size: f64,
     /// The given rows that are within `allowed`, and their largest error.
     pub(super) within: Option<(Extent, f64)>,
+    /// How much earlier or later the solution may be, where one of those is at an event.
+    pub(super) time_shift: f64,
+    /// The time and the state of each zero of the expression that is watched.
+    pub(super) zeros: Vec<Vec<Big>>,
     /// The first given row that is not, and the first that is proved not to be.
     unproved: Option<f64>,
     exceeded: Option<f64>,
@@ -64,6 +68,8 @@ impl<'a> Watch<'a> {
             compared,
             size,
             within,
+            time_shift: 0.0,
+            zeros: Vec::new(),
             unproved,
             exceeded,
             rows,
@@ -94,6 +100,8 @@ impl<'a> Watch<'a> {
                 self.compared += 1;
             }
         }
+        self.zeros
+            .extend(chain.leeways.range(1..=rows).filter_map(|(_, leeway)| leeway.zero.clone()));
         self.size = self.size.max(largest_norm(&chain.y[..rows * n], n));
         if let Some(k) = rows.checked_sub(1) {
             self.last = Some((chain.t[k], (0..n).map(|i| chain.state(k, i)).collect()));
@@ -106,12 +114,13 @@ impl<'a> Watch<'a> {
         let (time, error) = (chain.t[k], chain.distance(k));
         self.profiles[1].extend(&[time, time], &[error.abs()]);
         if self.unproved.is_none() && error * CLAIMED <= self.allowed {
-            self.admit(time, error);
+            self.admit(chain, k);
         } else if self.exceeded.is_none() {
             let gaps: Vec<Iv> = (0..chain.dimension).map(|i| chain.gap(k, i)).collect();
             self.unproved.get_or_insert(time);
-            self.exceeded =
-                (Iv::norm(gaps.into_iter()).lo() > self.allowed.next_up()).then_some(time);
+            self.exceeded = (Iv::norm(gaps.into_iter()).lo() > self.allowed.next_up()
+                && chain.time_leeway(k) == 0.0)
+                .then_some(time);
         }
     }
 
@@ -121,10 +130,10 @@ impl<'a> Watch<'a> {
         self.profiles[1].extend(&[time, time], &[share]);
         if self.unproved.is_none() && share * CLAIMED <= allowance.share {
             allowance::raise(&mut self.each, &errors);
-            return self.admit(time, chain.distance(k));
+            return self.admit(chain, k);
         }
         self.unproved.get_or_insert(time);
-        if self.stray.is_none() {
+        if self.stray.is_none() && chain.time_leeway(k) == 0.0 {
             let stray = |variable: usize| {
                 let error = chain.gap(k, variable).abs().lo();
                 let (at, share) = (
@@ -142,7 +151,9 @@ impl<'a> Watch<'a> {
     }
 
     /// Counts the next given row among those that are within what is allowed.
-    fn admit(&mut self, time: f64, error: f64) {
+    fn admit(&mut self, chain: &Chain, k: usize) {
+        let (time, error) = (chain.t[k], chain.distance(k));
+        self.time_shift = self.time_shift.max(chain.time_leeway(k));
         let worst = self.within.map_or(error, |(_, worst)| worst.max(error));
         self.within = Some((Extent { steps: self.compared, time }, worst));
     }

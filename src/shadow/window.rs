@@ -120,7 +120,8 @@ fn attempt(setting: Setting, chain: &mut Chain, linear: Linearisation) -> Result
     let linear = Linearisation::of_survey(system, &survey, chain, scales);
     let (bases, mut roles) = setting.frame(chain, &linear);
     let scales = linear.scales;
-    roles.seam = roles.seam.and_then(|seam| (1..=seam).rev().find(|&k| chain.given[k]));
+    roles.seam =
+        roles.seam.and_then(|seam| (1..=seam).rev().find(|&k| chain.given[k] && chain.is_plain(k)));
     let (mut failure, aligned) = (None, setting.aligned(chain));
     for frames in bases.choices(&scales, &aligned, &[LEANS[0], LEANS[2], LEANS[4]]) {
         chain.frames = frames;

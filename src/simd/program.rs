@@ -46,6 +46,8 @@ pub(super) struct Program {
     pub(super) instructions: Vec<Instruction>,
     pub(super) registers: usize,
     /// Where products are cut off.
+    /// The components that have a slope.
+    pub(super) moving: usize,
     pub(super) degree: usize,
 }
 
@@ -80,7 +82,7 @@ impl Program {
         }
         let order = schedule(&recorder.instructions, &roots);
         let (instructions, registers) = allocate(&recorder.instructions, &order);
-        Program { instructions, registers, degree }
+        Program { instructions, registers, degree, moving: tape.moving }
     }
 }
 

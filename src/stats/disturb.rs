@@ -128,6 +128,7 @@ pub struct Disturbance {
 /// # Ok::<(), orbitcert::Error>(())
 /// ```
 pub fn disturb(model: &Model, run: &Run, options: &DisturbOptions) -> Result<Disturbance> {
+    model.require_continuous("a disturbance")?;
     let sizes = checked_sizes(options)?;
     let (tape, mut model) = (model.tape(), model.clone());
     let given = given_disturbance(&mut model, &options.disturbance)?;

@@ -112,6 +112,7 @@ pub fn fit_residual<'a>(
     orbit: impl Into<Orbit<'a>>,
     options: &FitOptions,
 ) -> Result<ResidualFit> {
+    model.require_continuous("the fit of a residual")?;
     if model.is_map() {
         let name = model.name();
         return Error::options(format!("`{name}` is a map, and a residual belongs to a flow"));

@@ -11,6 +11,7 @@ mod fit;
 mod measure;
 mod random;
 mod regression;
+mod saltation;
 mod scan;
 mod spectrum;
 mod survey;

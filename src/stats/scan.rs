@@ -112,6 +112,7 @@ pub struct Scan {
 /// # Ok::<(), orbitcert::Error>(())
 /// ```
 pub fn scan(model: &Model, run: &Run, steps: &[f64], options: &ScanOptions) -> Result<Scan> {
+    model.require_continuous("`scan`")?;
     if model.is_map() {
         let name = model.name();
         return Error::options(format!("`{name}` is a map, and has no step to vary; try `stats`"));

@@ -98,6 +98,7 @@ pub struct Statistics {
 /// # Ok::<(), orbitcert::Error>(())
 /// ```
 pub fn stats(model: &Model, runs: &[Run], options: &StatsOptions) -> Result<Statistics> {
+    model.require_explicit("`stats`")?;
     let (tape, n) = (model.tape(), model.variables().len());
     let exponents = options.exponents.unwrap_or(n.min(USUAL_EXPONENTS));
     if !(1..=n).contains(&exponents) {
@@ -130,7 +131,14 @@ pub fn stats(model: &Model, runs: &[Run], options: &StatsOptions) -> Result<Stat
         Comparison::new(pair, pair.map(|i| &runs[i]), pair.map(|i| &cells[i]), &axes, options.seed)
     };
     let comparisons = complete.filter(|&i| i != finest).map(compare).collect();
-    Ok(Statistics { runs, comparisons, notes: Vec::from_iter(switch_note(model, &tape)) })
+    Ok(Statistics {
+        runs,
+        comparisons,
+        notes: Vec::from_iter(
+            switch_note(model, &tape)
+                .filter(|_| courses.iter().any(|course| !course.is_adaptive())),
+        ),
+    })
 }
 
 /// The ranges of all complete runs. Finding them takes a pass of its own, but no memory.

@@ -8,6 +8,7 @@
 use super::course::Course;
 use super::estimate::Batches;
 use super::random::Random;
+use super::saltation::Saltation;
 use crate::certificate::{Curve, Step};
 use crate::error::{Error, Result};
 use crate::integrate::dense::norm;
@@ -72,6 +73,7 @@ impl Variational {
 pub(super) struct Tangent<'a> {
     course: &'a Course<'a>,
     march: March<'a>,
+    saltation: Saltation<'a>,
     vectors: usize,
     /// The logarithm of each direction's growth: over the last step, and over each batch.
     logs: Vec<f64>,
@@ -97,6 +99,7 @@ impl<'a> Tangent<'a> {
         let mut tangent = Tangent {
             course,
             march,
+            saltation: Saltation::new(course.model, course.tape, course.is_adaptive()),
             vectors: system.vectors,
             logs: vec![0.0; system.exponents],
             growth: Batches::new(system.exponents),
@@ -112,6 +115,9 @@ impl<'a> Tangent<'a> {
     /// Carries the vectors along a step of the orbit, or says why they cannot be.
     pub(super) fn follow(&mut self, step: Step) -> Result<(), String> {
         self.march.trial.y[..step.y0.len()].copy_from_slice(step.y0);
+        if let Some(matrix) = self.saltation.before(step) {
+            self.stretch(&matrix);
+        }
         while self.march.trial.t != step.t1 {
             let (from, march) = (self.march.trial.t, &mut self.march);
             let lost =
@@ -139,6 +145,19 @@ impl<'a> Tangent<'a> {
             self.check_pace(to)?;
         }
         Ok(())
+    }
+
+    /// The next step counts this growth.
+    fn stretch(&mut self, matrix: &nalgebra::DMatrix<f64>) {
+        let n = matrix.nrows();
+        let (vectors, volume) = self.march.trial.y[n..].split_at_mut(self.vectors * n);
+        for vector in vectors.chunks_mut(n) {
+            let image = matrix * nalgebra::DVector::from_column_slice(vector);
+            vector.copy_from_slice(image.as_slice());
+        }
+        if let [volume] = volume {
+            *volume += matrix.determinant().abs().max(f64::MIN_POSITIVE).ln();
+        }
     }
 
     fn check_pace(&mut self, t: f64) -> Result<(), String> {
@@ -189,11 +208,11 @@ fn orthogonalise(vector: &mut [f64], basis: &[f64]) -> f64 {
     norm(vector.iter().copied())
 }
 
-/// A remark for a flow whose tangent vectors miss what happens at a jump.
+/// A remark for a flow whose fixed steps miss what happens at a jump.
 pub(super) fn switch_note(model: &Model, tape: &Tape) -> Option<String> {
     (!model.is_map() && tape.switches_on_state()).then(|| {
-        "The model switches on its state. The exponents hold if f is continuous there; they leave \
-         out the stretching at a jump of f."
+        "The model switches on its state. With a fixed step, the exponents are those of the method's \
+         own map, and leave out the stretching at a jump of f."
             .to_owned()
     })
 }

@@ -98,7 +98,7 @@ pub(crate) fn rounding(trajectory: &Trajectory) -> Result<Option<Rounding>> {
     };
     for rows in trajectory.slices() {
         let rows = rows?;
-        for step in (0..rows.steps()).map(|k| rows.step(k)) {
+        for step in (0..rows.steps()).map(|k| rows.step(k)).filter(|step| step.t0 != step.t1) {
             let blur = norm((0..rows.dimension).map(|i| rounding.blur(step, i)));
             rounding.residual = rounding.residual.max(blur / (step.t1 - step.t0).abs());
         }

@@ -65,12 +65,13 @@ pub struct ReadOptions {
     pub decimal: Option<Decimal>,
 }
 
-/// Finite states at strictly increasing or strictly decreasing times. A long one is kept in a
-/// temporary file.
+/// Finite states at increasing or decreasing times, which are repeated only at a model's events. A
+/// long one is kept in a temporary file.
 #[derive(Debug)]
 pub struct Trajectory {
     pub(crate) t: Array,
     pub(crate) y: Array,
+    has_jumps: bool,
     notes: Vec<String>,
 }
 
@@ -85,12 +86,27 @@ impl Trajectory {
     pub fn from_rows<S: AsRef<[f64]>>(
         rows: impl IntoIterator<Item = (f64, S)>,
     ) -> Result<Trajectory> {
+        Trajectory::built(rows, false)
+    }
+
+    /// [`Trajectory::from_rows`] for a model with events: a time that is repeated with another
+    /// state is a jump.
+    pub fn from_rows_with_jumps<S: AsRef<[f64]>>(
+        rows: impl IntoIterator<Item = (f64, S)>,
+    ) -> Result<Trajectory> {
+        Trajectory::built(rows, true)
+    }
+
+    fn built<S: AsRef<[f64]>>(
+        rows: impl IntoIterator<Item = (f64, S)>,
+        allows_jumps: bool,
+    ) -> Result<Trajectory> {
         let fault = |row: Option<usize>, cause: String| {
             let name = row
                 .map_or("the trajectory".to_owned(), |row| format!("row {row} of the trajectory"));
             Error::Trajectory { place: Place::new(&name, None), cause }
         };
-        let mut builder = rows::Builder::new(&fault, None);
+        let mut builder = rows::Builder::new(&fault, None, allows_jumps);
         rows.into_iter().try_for_each(|(t, y)| builder.push(t, y.as_ref()))?;
         builder.finish(Vec::new())
     }
@@ -140,7 +156,7 @@ impl Trajectory {
     }
 
     pub(crate) fn of_arrays(t: Array, y: Array) -> Trajectory {
-        Trajectory { t, y, notes: Vec::new() }
+        Trajectory { t, y, has_jumps: false, notes: Vec::new() }
     }
 
     /// The rows of a run, and why it ended early if it did.
@@ -160,6 +176,7 @@ impl Trajectory {
             let rest = source.extend(&mut rows, batch)?;
             trajectory.t.push(rows.steps(), &rows.t[1..])?;
             trajectory.y.push(rows.steps(), &rows.y[rows.dimension..])?;
+            trajectory.has_jumps |= rows.t.windows(2).any(|t| t[0] == t[1]);
             progress.report(source.fraction());
             match rest {
                 Rest::More if let Some(reason) = deadline.reason() => {

@@ -57,6 +57,15 @@ impl<'a> Orbit<'a> {
                     trajectory.steps()
                 ))
             }
+            Orbit::Trajectory(trajectory) if trajectory.has_jumps && model.events.is_empty() => {
+                Error::options("the trajectory jumps, and the model has no event (`global`)")
+            }
+            Orbit::Trajectory(trajectory)
+                if !model.events.is_empty()
+                    && trajectory.row(trajectory.steps())?.0 < trajectory.row(0)?.0 =>
+            {
+                Error::options("a model with events runs forward, and the trajectory runs backward")
+            }
             Orbit::Trajectory(trajectory) => {
                 Ok((Box::new(Replay { trajectory, start: trajectory.slice(0, 0)?, done: 0 }), None))
             }

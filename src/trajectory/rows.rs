@@ -14,6 +14,9 @@ pub(super) struct Builder<'a> {
     fault: Fault<'a>,
     /// For a map: the iterates from one row to the next, if there is not just one.
     stride: Option<f64>,
+    /// Whether a time may be repeated with another state, and whether one has been.
+    allows_jumps: bool,
+    has_jumps: bool,
     t: Array,
     y: Array,
     last: (f64, Vec<f64>),
@@ -24,10 +27,12 @@ pub(super) struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    pub(super) fn new(fault: Fault<'a>, stride: Option<f64>) -> Self {
+    pub(super) fn new(fault: Fault<'a>, stride: Option<f64>, allows_jumps: bool) -> Self {
         Builder {
             fault,
             stride,
+            allows_jumps,
+            has_jumps: false,
             t: Array::of_rows(&[]),
             y: Array::of_rows(&[0]),
             last: (0.0, Vec::new()),
@@ -55,9 +60,10 @@ impl<'a> Builder<'a> {
             self.merged.extend((self.merged.len() < 10).then_some(row));
             return Ok(());
         }
-        if row > 0 && t == *before {
+        let is_jump = row > 0 && t == *before;
+        if is_jump && !self.allows_jumps {
             return refuse(format!(
-                "the time {t} is repeated with another state. That is a jump, which no continuous curve has; if times were rounded, save more digits"
+                "the time {t} is repeated with another state. That is a jump, which needs an event (`global`) in the model; if times were rounded, save more digits"
             ));
         }
         let is_counted = |stride: f64| {
@@ -70,9 +76,10 @@ impl<'a> Builder<'a> {
                 "a map's first column counts its iterates one by one, or by the model's `njmp`, but here it is {t}"
             ));
         }
-        if row > 0 && *self.forward.get_or_insert(t > *before) != (t > *before) {
+        if row > 0 && !is_jump && *self.forward.get_or_insert(t > *before) != (t > *before) {
             return refuse(format!("the times are out of order: {t} follows {before}"));
         }
+        self.has_jumps |= is_jump;
         self.last.0 = t;
         self.last.1.clear();
         self.last.1.extend_from_slice(y);
@@ -82,12 +89,12 @@ impl<'a> Builder<'a> {
     }
 
     pub(super) fn finish(self, notes: Vec<String>) -> Result<Trajectory> {
-        match self.t.shape[0] {
-            0 | 1 => Err((self.fault)(
+        match self.forward {
+            None => Err((self.fault)(
                 None,
                 "there is only one row, or none; a trajectory needs at least two times".to_owned(),
             )),
-            _ => Ok(Trajectory { t: self.t, y: self.y, notes }),
+            _ => Ok(Trajectory { t: self.t, y: self.y, has_jumps: self.has_jumps, notes }),
         }
     }
 }
@@ -107,7 +114,8 @@ pub(super) fn extract(table: &Table, reading: &Reading, model: &Model) -> Result
         }
     };
     let stride = model.settings.steps_in_row.map_or(1.0, f64::from);
-    let mut builder = Builder::new(&fault, model.is_map().then_some(stride));
+    let mut builder =
+        Builder::new(&fault, model.is_map().then_some(stride), !model.events.is_empty());
     let (n, block) = (reading.variables.len(), (1 << 18) / count + 1);
     let mut row = vec![0.0; series.len()];
     for first in (0..length).step_by(block) {

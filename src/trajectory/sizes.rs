@@ -50,7 +50,7 @@ impl Sizes {
                 if size > *largest {
                     *largest = size;
                 }
-                if change / h > *steepest {
+                if change / h > *steepest && h > 0.0 {
                     *steepest = change / h;
                 }
             }

@@ -18,6 +18,10 @@ crate::named::named! {
         Tolerance = "tolerance",
         /// The solver stepped over a pulse or a switch.
         MissedSwitch = "missed-switch",
+        /// The run misses an event, or jumps where there is none.
+        Event = "event",
+        /// It does not keep the algebraic equations.
+        Constraint = "constraint",
         /// One step does most of the harm.
         Step = "step",
         /// The rows do not follow the model at all.

@@ -253,10 +253,12 @@ impl Fitter<'_> {
             format!(" With {those}, the residual is proved to be at most {upper}, which is {} of a variable's own pace.", found.scaled.upper)
         });
         let state = |(index, value, digits): (usize, f64, &str)| {
-            let (name, written) = &own[index];
+            let (name, exact) = &own[index];
+            let written = crate::arith::exact::parse(exact)
+                .map_or(exact.clone(), |value| Model::number(&value));
             let text = format!(
                 "This run fits {name} = {}, to {digits}, where the model has {written}.{proof}",
-                shortest(value)
+                rough(value, DIGITS.len() + 1)
             );
             Diagnosis {
                 name: Some(name.clone()),

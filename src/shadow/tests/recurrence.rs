@@ -28,6 +28,8 @@ fn motions(text: &str, x: &[f64], h: f64, radius: f64, slack: f64) -> [Motion<Iv
             from: x.iter().map(|&x| like.lift(x)).collect(),
             to: all(0.0),
             degree: 16,
+            holds: [None; 2],
+            is_backward: false,
         };
         let found = Propagator::new(&model.tape(), (!model.is_map()).then_some(16), &like).motion(
             &leg,

@@ -37,6 +37,8 @@ impl Trial<'_> {
             from: self.start.iter().map(|&x| like.lift(x)).collect(),
             to: all(0.0),
             degree: if model.is_map() { 0 } else { self.degree },
+            holds: [None; 2],
+            is_backward: false,
         };
         let constants = program.tape.constants(&like);
         let mut stepper = Stepper::new(Expansion::new(&program, leg.degree, constants, &like));

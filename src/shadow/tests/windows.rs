@@ -28,7 +28,7 @@ fn within(size: f64) -> Shape {
 fn a_box_that_outgrows_its_radius_is_enclosed_again() {
     // At the centres the derivative is 0, so the first estimate of the later boxes is 0 too.
     let (model, mut chain, mut survey) = (parse("x(t+1)=x^2"), chain(&[0.0; 3]), Survey::new(1));
-    let system = System::new(&model, None, Default::default()).unwrap();
+    let system = System::new(&model, None, None, Default::default()).unwrap();
     assert!(
         survey
             .extend(
@@ -49,7 +49,7 @@ fn a_box_that_outgrows_its_radius_is_enclosed_again() {
 fn a_window_must_fit_the_box_at_its_seam() {
     // The orbit that stays near the later rows is 0, which is 1e-9 from the first.
     let model = parse("x(t+1)=2*x");
-    let system = System::new(&model, None, Default::default()).unwrap();
+    let system = System::new(&model, None, None, Default::default()).unwrap();
     for (size, fits) in [(2e-9, true), (0.5e-9, false)] {
         let request = Request {
             first: Some(&within(size)),
