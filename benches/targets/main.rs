@@ -25,6 +25,7 @@ const GROUPS: &[Group] = &[
     ("enclose", shadow::enclosures),
     ("gallery", gallery::all),
     ("assess", gallery::assessments),
+    ("switches", shadow::chua),
     ("long", shadow::long),
     ("bodies", shadow::three_bodies),
     ("statistics", statistics::all),

@@ -120,3 +120,17 @@ pub fn three_bodies() -> Outcome {
     row("its time", seconds, "s", Target::AtMost(600.0));
     Ok(())
 }
+
+pub fn chua() -> Outcome {
+    let model = Model::parse("chua", include_str!("../gallery/switching/chua.ode"))?;
+    let run = Run::default().until(200.0).with_tolerance(1e-12);
+    let (result, seconds) = timed(1, || shadow(&model, &run, &ShadowOptions::default()));
+    let result = result?;
+    assert_eq!(result.status, Status::Proved, "{:?}", result.reason);
+    row("Chua's circuit for 200 time units: distance", result.distance.value(), "", Target::None);
+    row("  time", seconds, "s", Target::AtMost(5.0));
+    let (result, seconds) = timed(1, || enclose(&model, &Run::default(), &Default::default()));
+    row("its enclosure at t = 20: width", result?.width.value(), "", Target::AtMost(1e-7));
+    row("  time", 1e3 * seconds, "ms", Target::None);
+    Ok(())
+}

@@ -113,6 +113,10 @@ impl Big {
 }
 
 impl Number for Big {
+    fn is_surely(&self, truth: bool) -> bool {
+        self.decides(Test::Zero) == Some(!truth)
+    }
+
     fn lift(&self, x: f64) -> Big {
         Big::between(x, x, self.bits())
     }

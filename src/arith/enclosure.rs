@@ -77,6 +77,11 @@ impl<R: Real> Enclosure<R> {
         self.range.is_failed()
     }
 
+    /// The value of a condition, if it has just one.
+    pub(crate) fn truth(&self) -> Option<bool> {
+        self.range.decides(Test::Zero).map(|is_zero| !is_zero)
+    }
+
     pub(crate) fn is_switching(&self) -> bool {
         self.switching
     }
@@ -276,9 +281,9 @@ impl<R: Real> StepArithmetic for Enclosures<R> {
         yes: &Enclosure<R>,
         no: &Enclosure<R>,
     ) -> Enclosure<R> {
-        match condition.range.decides(Test::Zero) {
-            Some(true) => no.clone(),
-            Some(false) => yes.clone(),
+        match condition.truth() {
+            Some(true) => yes.clone(),
+            Some(false) => no.clone(),
             None if condition.is_failed() => condition.clone(),
             None => Enclosure::across_switch(yes.bounds().hull(&no.bounds())),
         }

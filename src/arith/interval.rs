@@ -138,6 +138,10 @@ impl Iv {
 }
 
 impl Number for Iv {
+    fn is_surely(&self, truth: bool) -> bool {
+        self.decides(Test::Zero) == Some(!truth)
+    }
+
     #[inline]
     fn lift(&self, x: f64) -> Iv {
         Iv::point(x)

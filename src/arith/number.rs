@@ -35,6 +35,11 @@ pub(crate) trait Number: Clone {
     /// `yes` where `self` is 1 and `no` where it is 0. The other operand may have failed.
     fn select(&self, yes: &Self, no: &Self) -> Self;
 
+    /// Whether a condition is this truth value; for a vector, in every lane. False if that is not known.
+    fn is_surely(&self, _truth: bool) -> bool {
+        false
+    }
+
     fn squared(&self) -> Self {
         self.times(self)
     }
@@ -161,6 +166,10 @@ impl Number for f64 {
         } else {
             f64::NAN
         }
+    }
+
+    fn is_surely(&self, truth: bool) -> bool {
+        *self == f64::from(truth)
     }
 
     fn either(&self, near: &f64, far: &f64) -> f64 {

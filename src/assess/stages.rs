@@ -178,7 +178,7 @@ impl<'a> Stages<'a> {
         let ([_, errors], by_variable) = (found.profiles, found.by_variable);
         result.evidence.time_shift =
             found.run.as_ref().and_then(|run| run.time_shift).map_or(0.0, UpperBound::value);
-        result.horizon = found.run.map_or(result.t0, |run| run.within.time);
+        result.horizon = self.horizon(found.run.map_or(0, |run| run.within.steps))?;
         result.error = UpperBound::claimed(self.allowance.largest_share(&by_variable.errors));
         result.strays = by_variable.stray.map(|stray| Straying {
             time: stray.at.time,
@@ -194,6 +194,15 @@ impl<'a> Stages<'a> {
         result.evidence.stops[0] = by_variable.stop;
         result.evidence.is_hurried |= deadline.is_due();
         Ok(!deadline.is_due())
+    }
+
+    /// The last time all of whose rows are among the first `steps` + 1. A jump has two at its time.
+    fn horizon(&self, mut steps: usize) -> Result<f64> {
+        let time = |row: usize| self.trajectory.row(row).map(|(time, _)| time);
+        while 0 < steps && steps < self.trajectory.steps() && time(steps)? == time(steps + 1)? {
+            steps -= 1;
+        }
+        time(steps)
     }
 
     fn shadow(&self, result: &mut Assessment) -> Result<()> {

@@ -98,6 +98,9 @@ impl<'a> Checker<'a> {
                 "a chain cannot take algebraic equations, and needs `link` for events or crossings",
             );
         }
+        if watched.is_some() && model.is_map() {
+            return refuse("`crossings` belongs to a flow");
+        }
         let program = arrays.enclosed.map(|_| Program::of(model, watched)).transpose()?;
         let is_autonomous =
             tape.is_autonomous() && program.as_ref().is_none_or(|program| program.is_autonomous);
@@ -352,7 +355,7 @@ pub(super) fn check_enclosure<R: Read + Seek>(
     if !needed.iter().zip(first.r#box(0)).all(|(&part, &whole)| is_inside(part, whole)) {
         return refuse("the first box does not hold the start");
     }
-    if (claim.t0, claim.time) != (found.t0, last.t[0]) {
+    if (claim.t0, claim.time) != (found.t0, last.t[0]) || claim.t0 == claim.time {
         return refuse(format!(
             "the witness goes from t = {} to {}, unlike the claim",
             found.t0, last.t[0]

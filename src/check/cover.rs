@@ -60,7 +60,7 @@ pub(super) struct Limits<'a> {
     pub(super) windows: BTreeMap<usize, Vec<Piece>>,
     /// Names the steps that have no limit at all.
     pub(super) exceptions: Option<&'a Elsewhere>,
-    /// Whether a step may take no time. It then has no limit either.
+    /// Whether a step may take no time. It then has no slope, and only its rows count.
     pub(super) has_jumps: bool,
 }
 
@@ -136,9 +136,13 @@ impl<'a> Checker<'a> {
     }
 
     fn step(&self, index: usize, step: Step) -> Checked<()> {
-        if step.t0 == step.t1
-            || self.limits.exceptions.is_some_and(|exceptions| exceptions.excepts(index))
-        {
+        if step.t0 == step.t1 {
+            return match self.doubles.at_jump(step) <= self.limits.everywhere[NORM] {
+                true => Ok(()),
+                false => refuse(format!("the bound does not hold at the jump at t = {}", step.t0)),
+            };
+        }
+        if self.limits.exceptions.is_some_and(|exceptions| exceptions.excepts(index)) {
             return Ok(());
         }
         let windows = self.limits.windows.get(&index).map_or(&[][..], Vec::as_slice);

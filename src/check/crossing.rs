@@ -239,7 +239,46 @@ impl<T: Enclosing> Stepper<'_, T> {
         unreachable!("the loop ends at the last try")
     }
 
-    /// Zero if the field of the other side of `hold` crosses the surface the same way as `own` does,
+    /// The marks off the surface of `hold`, on a sweep, with each switch of that surface exactly at its level.
+    fn marks_on_surface(&mut self, hold: Hold, sweep: &Sweep<T>) -> Vec<(usize, T)> {
+        let program = self.expansion.program;
+        let mut surface = program.surface(hold);
+        let others = Vec::from_iter((0..program.marks).filter(|&mark| !surface.has(mark)));
+        if others.is_empty() || surface.frozen.is_empty() {
+            return others
+                .into_iter()
+                .map(|mark| (mark, sweep.reading.marks[mark].clone()))
+                .collect();
+        }
+        surface.flatten(program);
+        self.expansion.surface = Some(surface);
+        self.expansion.evaluate(&sweep.time, &sweep.state);
+        self.expansion.surface = None;
+        others
+            .into_iter()
+            .map(|mark| (mark, self.expansion.term(program.switches[mark].operand)[0].clone()))
+            .collect()
+    }
+
+    /// Zero if each mark has one sign on `own` and on the surface itself. A watched one may instead
+    /// have that of `next` there.
+    fn keeps_marks(&mut self, hold: Hold, own: &Sweep<T>, next: &Reading<T>) -> T {
+        let program = self.expansion.program;
+        let keeps = |(mark, value): (usize, T)| {
+            let agrees =
+                |reading: &Reading<T>| value.over(&reading.marks[mark]).test(Test::Positive);
+            let is_watched = program.switches[mark].purpose == Purpose::Watched;
+            let count = if is_watched {
+                agrees(&own.reading).plus(&agrees(next))
+            } else {
+                agrees(&own.reading)
+            };
+            positive(&count.minus(&value.lift(0.5))).plus(&nonzero(&value))
+        };
+        all(self.marks_on_surface(hold, own).into_iter().map(keeps), &own.time)
+    }
+
+    /// The sweep of the other side of `hold`. It is proved if that field crosses the surface the same way as `own` does,
     /// and leaves every other guard as it is.
     pub(super) fn other_side(
         &mut self,
@@ -250,15 +289,19 @@ impl<T: Enclosing> Stepper<'_, T> {
     ) -> Sweep<T> {
         let mut other = self.sweep(Some(hold.flipped()), time, &own.state, slack);
         let agree = |a: &T, b: &T| positive(&a.over(b));
-        let is_elsewhere = |&mark: &usize| {
-            self.expansion.surface.as_ref().is_some_and(|surface| !surface.has(mark))
+        let program = self.expansion.program;
+        let is_other_guard = |&mark: &usize| {
+            program.switches[mark].purpose != Purpose::Watched && !program.surface(hold).has(mark)
         };
-        let marks = (0..own.reading.marks.len())
-            .filter(is_elsewhere)
+        let guards = (0..program.marks)
+            .filter(is_other_guard)
             .map(|mark| agree(&own.reading.marks[mark], &other.reading.marks[mark]));
-        other.proved = all(marks, time)
-            .plus(&agree(&own.reading.rate, &other.reading.rate))
-            .plus(&other.proved);
+        let conditions = [
+            all(guards, time),
+            agree(&own.reading.rate, &other.reading.rate),
+            self.keeps_marks(hold, own, &other.reading),
+        ];
+        other.proved = all(conditions.into_iter(), time).plus(&other.proved);
         other
     }
 
@@ -273,6 +316,7 @@ impl<T: Enclosing> Stepper<'_, T> {
             arrives,
             self.departs(leg, hold, &after, &approach.slack),
             self.fires_nothing_else(hold, &before.reading, &after.reading, like),
+            self.keeps_marks(hold, before, &after.reading),
             all(image.state.iter().cloned(), like),
         ];
         let proved = all(conditions.into_iter(), like).plus(&before.proved).plus(&after.proved);
@@ -297,7 +341,9 @@ impl<T: Enclosing> Stepper<'_, T> {
                 if program.resets[event].stays_on_guard
                     && [hold, hold.flipped()].contains(&next) =>
             {
-                inward(next).plus(&self.other_side(next, like, after, slack).proved)
+                inward(next)
+                    .plus(&self.other_side(next, like, after, slack).proved)
+                    .plus(&self.keeps_marks(next, after, &after.reading))
             }
             _ => positive(&like.lift(0.0)),
         }

@@ -1,7 +1,7 @@
 //! What the rows of a chain that lie near a switch say about the true solution. See
 //! `proofs/switches.md`.
 
-use super::crossing::outward;
+use super::crossing::{Reading, outward};
 use super::step::{Stepper, around};
 use crate::arith::{Big, Iv, Number, Real};
 use crate::certificate::chain::{Chain, Leeway};
@@ -136,13 +136,7 @@ impl<R: Real> Passer<'_, R> {
         if leap.linear.0.iter().any(R::is_failed) || !is_covered {
             return None;
         }
-        let watched = program.switches[..program.marks]
-            .iter()
-            .position(|mark| mark.purpose == Purpose::Watched);
-        let changes_sign = |mark: usize| {
-            (before.reading.marks[mark].lo() > 0.0) != (leap.after.marks[mark].lo() > 0.0)
-        };
-        if !surface.is_watched && !watched.is_some_and(changes_sign) {
+        if !surface.is_watched && !changes_sign(program, &before.reading, &leap.after) {
             return Some(None);
         }
         let (like, moved) =
@@ -208,11 +202,19 @@ impl<R: Real> Passer<'_, R> {
         let leeway = Leeway {
             state: travel(&jump, delay),
             time: 0.0,
-            is_open: surface.is_watched,
+            is_open: surface.is_watched
+                || changes_sign(self.stepper.expansion.program, &own.reading, &other.reading),
             zero: None,
         };
         (!own.proved.plus(&other.proved).is_failed()).then_some(leeway)
     }
+}
+
+/// Whether the expression that is watched, if there is one, is above 0 in just one of two readings.
+fn changes_sign<R: Real>(program: &Program, a: &Reading<R>, b: &Reading<R>) -> bool {
+    let watched =
+        program.switches[..program.marks].iter().position(|mark| mark.purpose == Purpose::Watched);
+    watched.is_some_and(|mark| (a.marks[mark].lo() > 0.0) != (b.marks[mark].lo() > 0.0))
 }
 
 impl Big {

@@ -3,8 +3,8 @@
 use crate::arith::range::COARSE;
 use crate::arith::{Enclosure, Enclosures, Iv, Number, Real, StepArithmetic};
 use crate::certificate::Step;
-use crate::model::Tape;
 use crate::model::graph::Id;
+use crate::model::{Slot, Tape};
 
 /// The sizes of a residual that are bounded, by index: its Euclidean norm; that norm over the
 /// larger norm of the step's two rows; and from `COMPONENTS` on, each component's absolute value.
@@ -66,13 +66,14 @@ pub(crate) struct Ceilings {
 pub(crate) struct Residual<'a, R> {
     tape: &'a Tape,
     constants: Vec<Enclosure<R>>,
+    has_many_choices: bool,
     like: R,
 }
 
 impl<'a, R: Real> Residual<'a, R> {
     pub(crate) fn new(tape: &'a Tape, like: R) -> Self {
         let constants = tape.constants(&like).into_iter().map(Enclosure::within).collect();
-        Residual { tape, constants, like }
+        Residual { tape, constants, has_many_choices: tape.has_many_choices(), like }
     }
 
     /// The same residual in another kind of interval.
@@ -108,6 +109,16 @@ impl<'a, R: Real> Residual<'a, R> {
         Ok(ceilings)
     }
 
+    /// For a step that takes no time: at or above the norm at both its rows, of a residual with no
+    /// slopes. Any other has no value there, and needs no bound.
+    pub(crate) fn at_jump(&self, step: Step) -> f64 {
+        let norm = |row: &[f64]| {
+            let values = self.tape.values(Iv::point(step.t0), row.iter().map(|&x| Iv::point(x)));
+            Iv::norm(self.tape.outputs.iter().map(|&slot| values[slot])).hi()
+        };
+        if self.tape.moving == 0 { norm(step.y0).max(norm(step.y1)) } else { 0.0 }
+    }
+
     /// Encloses each size at one point.
     pub(crate) fn at(&self, step: Step, theta: f64) -> Result<Vec<Iv>, Fault> {
         let residual = self.enclose(step, Piece { from: theta, to: theta })?;
@@ -140,9 +151,7 @@ impl<'a, R: Real> Residual<'a, R> {
         let h = t1.minus(&t0);
         let window = Window::new(piece, &self.like);
         let time = window.restrict(vec![t0.plus(&t1).scaled(0.5), h.scaled(0.5)]);
-        let mut values = self.constants.clone();
-        values.reserve(self.tape.ops.len());
-        values.push(window.anchor(time, &t0, &t1, std::iter::empty()));
+        let mut inputs = vec![window.anchor(time, &t0, &t1, std::iter::empty())];
         let rate = exact(2.0).over(&h);
         let mut slopes = Vec::with_capacity(step.y0.len());
         for i in 0..step.y0.len() {
@@ -158,17 +167,43 @@ impl<'a, R: Real> Residual<'a, R> {
                 u.iter().enumerate().skip(1).map(|(j, term)| term.scaled(j as f64).times(&rate));
             let slope = if i < self.tape.moving { slope.collect() } else { vec![exact(0.0)] };
             slopes.push(window.restrict(slope));
-            values.push(window.anchor(window.restrict(u), &y0, &y1, step.q_of(i)));
+            inputs.push(window.anchor(window.restrict(u), &y0, &y1, step.q_of(i)));
         }
+        if self.has_many_choices {
+            let leaf = |slot: Slot| {
+                self.constants.get(slot).unwrap_or_else(|| &inputs[slot - self.tape.time]).clone()
+            };
+            let values = self.tape.walk_taken(&mut arithmetic, leaf, Enclosure::truth);
+            return self.differences(&slopes, |slot| values.get(&slot));
+        }
+        let mut values = Vec::with_capacity(self.tape.ops.len());
+        values.extend(self.constants.iter().cloned().chain(inputs));
         self.tape.walk(&mut arithmetic, &mut values);
-        let component = |(slope, &output): (&Enclosure<R>, &usize)| match values[output].is_failed()
+        self.differences(&slopes, |slot| values.get(slot))
+    }
+
+    /// Each slope minus its output, given the `value` of each slot that was needed.
+    fn differences<'v>(
+        &self,
+        slopes: &[Enclosure<R>],
+        value: impl Fn(Slot) -> Option<&'v Enclosure<R>>,
+    ) -> Result<Vec<Enclosure<R>>, Fault>
+    where
+        R: 'v,
+    {
+        let component = |(slope, &output): (&Enclosure<R>, &Slot)| match value(output)
+            .filter(|f| !f.is_failed())
         {
-            true => {
-                let slot = self.tape.culprit(output, |slot| values[slot].is_failed());
-                let is_certain = self.tape.ops[slot].is_undefined(|slot| values[slot].bounds());
-                Err(Fault { term: self.tape.origins[slot], is_certain })
+            Some(f) => Ok(Enclosures::new(0).sub(slope, f)),
+            None => {
+                let slot =
+                    self.tape.culprit(output, |slot| value(slot).is_some_and(Enclosure::is_failed));
+                let bounds = |slot: Slot| value(slot).map_or(self.like.failed(), Enclosure::bounds);
+                Err(Fault {
+                    term: self.tape.origins[slot],
+                    is_certain: self.tape.ops[slot].is_undefined(bounds),
+                })
             }
-            false => Ok(arithmetic.sub(slope, &values[output])),
         };
         slopes.iter().zip(&self.tape.outputs).map(component).collect()
     }

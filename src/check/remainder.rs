@@ -39,7 +39,11 @@ impl<'a, 'p, T: Enclosing> Remainders<'a, 'p, T> {
     /// For the terms before `end`.
     pub(super) fn new(expansion: &'a Expansion<'p, T>, end: Slot, like: &T) -> Self {
         let (zero, unit) = (like.lift(0.0), like.unit_interval());
+        let failed = zero.over(&zero);
         let range = |slot: Slot| {
+            if !expansion.is_live[slot] {
+                return failed.clone();
+            }
             let polynomial = expansion.term(slot);
             let rest = polynomial[1..]
                 .iter()
@@ -51,7 +55,11 @@ impl<'a, 'p, T: Enclosing> Remainders<'a, 'p, T> {
         let mut remainders = Remainders { expansion, ranges, cuts: Vec::with_capacity(end), zero };
         let mut scratch = Vec::new();
         for slot in 0..end {
-            remainders.cuts.push(remainders.cut(slot, &mut scratch));
+            remainders.cuts.push(if expansion.is_live[slot] {
+                remainders.cut(slot, &mut scratch)
+            } else {
+                failed.clone()
+            });
         }
         remainders
     }
@@ -97,7 +105,7 @@ impl<'a, 'p, T: Enclosing> Remainders<'a, 'p, T> {
     }
 
     /// A remainder for each term, given those of the `variables`. A term that may be undefined, or
-    /// may switch, has a failed one.
+    /// may switch, or is not live, has a failed one; and so has every term that needs it.
     pub(super) fn given(&self, variables: impl Iterator<Item = T>) -> Vec<T> {
         let program = self.expansion.program;
         let mut rho: Vec<T> =
@@ -105,7 +113,10 @@ impl<'a, 'p, T: Enclosing> Remainders<'a, 'p, T> {
         rho.extend(variables);
         let mut scratch = Vec::new();
         for slot in rho.len()..self.ranges.len() {
-            rho.push(self.remainder(slot, &rho, &mut scratch).size());
+            rho.push(match self.expansion.is_live[slot] {
+                true => self.remainder(slot, &rho, &mut scratch).size(),
+                false => self.ranges[slot].clone(),
+            });
         }
         rho
     }

@@ -69,7 +69,7 @@ fn text(model: &str, result: &Shadow) -> String {
     text += &format!("  {model}, {}, {} steps\n", span(result.t0, result.t1), result.steps);
     if result.status == Status::Proved && result.time_shift.value() > 0.0 {
         text += &format!(
-            "  time is stretched: the true orbit gets there at most {} earlier or later\n",
+            "  the times differ: the true orbit gets there at most {} earlier or later\n",
             result.time_shift
         );
     }

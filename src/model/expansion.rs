@@ -18,6 +18,8 @@ pub(crate) struct Expansion<'a, T> {
     coefficients: Vec<T>,
     /// For a `Call`, the series of its function. For `Powers`, entry j·stride + k is coefficient k of zʲ.
     tables: Vec<Vec<T>>,
+    /// Whether a term has its whole polynomial. One that only an untaken branch needs has not.
+    pub(crate) is_live: Vec<bool>,
     /// The surface whose switches keep to one side, wherever the state is.
     pub(crate) surface: Option<Surface>,
     zero: T,
@@ -53,7 +55,16 @@ impl<'a, T: Number> Expansion<'a, T> {
             _ => Vec::new(),
         };
         let tables = program.terms.iter().map(table).collect();
-        Expansion { program, stride, degree: 0, coefficients, tables, surface: None, zero }
+        Expansion {
+            program,
+            stride,
+            degree: 0,
+            coefficients,
+            tables,
+            is_live: vec![true; program.terms.len()],
+            surface: None,
+            zero,
+        }
     }
 
     /// The same polynomials in another arithmetic.
@@ -68,6 +79,7 @@ impl<'a, T: Number> Expansion<'a, T> {
             degree,
             coefficients,
             tables,
+            is_live: self.is_live.clone(),
             surface: self.surface.clone(),
             zero: f(&self.zero),
         }
@@ -133,6 +145,16 @@ impl<'a, T: Number> Expansion<'a, T> {
     pub(crate) fn solve(&mut self, time: &T, h: &T, state: &[T], degree: usize) {
         let (program, stride) = (self.program, self.stride);
         self.start(time, state, degree - 1);
+        if program.has_choices {
+            let members =
+                self.surface.iter().flat_map(|surface| &surface.members).map(|member| member.0);
+            let operands =
+                (0..program.marks).chain(members).map(|switch| program.switches[switch].operand);
+            self.prune(
+                program.body_start()..program.field_end,
+                operands.chain(program.outputs.iter().copied()).collect(),
+            );
+        }
         self.coefficients[program.tape.time * stride + 1] = h.clone();
         for k in 1..=degree {
             let factor = if k == 1 { h.clone() } else { h.divided(k as f64) };
@@ -149,8 +171,38 @@ impl<'a, T: Number> Expansion<'a, T> {
     /// After `evaluate` or `solve`, expands the entries of the field's Jacobian up to `degree`.
     pub(crate) fn differentiate(&mut self, degree: usize) {
         self.degree = degree.min(self.degree);
-        for k in 0..=self.degree {
-            self.level(k, self.program.field_end..self.program.terms.len());
+        let (program, slots) = (self.program, self.program.field_end..self.program.terms.len());
+        self.level(0, slots.clone());
+        if program.has_choices && self.degree > 0 {
+            let rate =
+                self.surface.as_ref().map(|surface| program.switches[surface.hold.switch].rate);
+            self.prune(
+                slots.clone(),
+                program.entries.iter().map(|entry| entry.slot).chain(rate).collect(),
+            );
+        }
+        for k in 1..=self.degree {
+            self.level(k, slots.clone());
+        }
+    }
+
+    /// Finds which of `slots`, that have their first coefficients, the `pending` ones need.
+    fn prune(&mut self, slots: Range<Slot>, mut pending: Vec<Slot>) {
+        self.is_live[slots.clone()].fill(false);
+        while let Some(slot) = pending.pop() {
+            if !slots.contains(&slot) || std::mem::replace(&mut self.is_live[slot], true) {
+                continue;
+            }
+            match self.program.terms[slot] {
+                Term::Select(c, yes, _) if self.term(c)[0].is_surely(true) => {
+                    pending.extend([c, yes])
+                }
+                Term::Select(c, _, no) if self.term(c)[0].is_surely(false) => {
+                    pending.extend([c, no])
+                }
+                Term::Call { argument, powers, .. } => pending.extend([argument, powers]),
+                term => pending.extend(term.operands()),
+            }
         }
     }
 
@@ -163,7 +215,7 @@ impl<'a, T: Number> Expansion<'a, T> {
                 Some(value) => zero.lift(value).plus(&operand.scaled(0.0)),
                 None => operand.clone(),
             };
-        for slot in slots.filter(|&slot| k == 0 || !is_constant[slot]) {
+        for slot in slots.filter(|&slot| k == 0 || (!is_constant[slot] && self.is_live[slot])) {
             let (earlier, own) = self.coefficients.split_at_mut(slot * stride);
             let (tables, table) = self.tables.split_at_mut(slot);
             let of = |slot: Slot| &earlier[slot * stride..][..=k];

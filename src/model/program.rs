@@ -4,7 +4,7 @@
 use super::graph::{Id, postorder};
 use super::surface::{Forms, Purpose, Switch};
 use super::tape::{Op, Slot, Tape};
-use super::{Model, Reset};
+use super::{Event, Model, Reset};
 use crate::arith::{Big, Iv, Real, Smooth, Test};
 use indexmap::IndexSet;
 use std::collections::{BTreeMap, HashMap};
@@ -102,6 +102,8 @@ pub(crate) struct Program {
     /// How many of those have no test in the field.
     pub(crate) marks: usize,
     pub(crate) resets: Vec<Reset>,
+    /// Whether it has so many choices that skipping their other branches pays.
+    pub(crate) has_choices: bool,
     /// Whether neither the field nor an event depends on the time.
     pub(crate) is_autonomous: bool,
 }
@@ -128,12 +130,11 @@ impl Program {
         }
         let guards = model.events.iter().map(|event| event.guard);
         let roots: Vec<Id> = model.field.iter().copied().chain(guards).chain(watched).collect();
-        let events = model
-            .events
-            .iter()
-            .enumerate()
-            .map(|(index, event)| Purpose::Event { index, is_rising: event.is_rising });
-        let marks = events.chain(watched.map(|_| Purpose::Watched)).collect();
+        let of_event = |(index, event): (usize, &Event)| {
+            (Purpose::Event { index, is_rising: event.is_rising }, event.guard)
+        };
+        let events = model.events.iter().enumerate().map(of_event);
+        let marks = events.chain(watched.map(|id| (Purpose::Watched, id))).collect();
         let mut program = Program::build(model.lower(&roots), Some(marks))?;
         program.resets = if model.events.is_empty() { Vec::new() } else { model.resets() };
         program.is_autonomous &= program.resets.iter().all(|reset| reset.tape.is_autonomous());
@@ -141,23 +142,26 @@ impl Program {
     }
 
     /// The outputs of `tape` are the field, and then one for each of the `marks`.
-    fn build(mut tape: Tape, marks: Option<Vec<Purpose>>) -> Result<Program, String> {
+    fn build(mut tape: Tape, marks: Option<Vec<(Purpose, Id)>>) -> Result<Program, String> {
         let (first_term, is_autonomous) = (tape.variable(tape.dimension), tape.is_autonomous());
         let terms = (0..first_term).map(Term::Leaf).collect();
         let mut builder =
             Builder { terms, origins: tape.origins[..first_term].to_vec(), origin: 0 };
         let mut outputs = builder.field(&tape);
         let (field_end, guards) = (builder.terms.len(), outputs.split_off(tape.dimension));
-        let origins =
-            tape.outputs.split_off(tape.dimension).into_iter().map(|slot| tape.origins[slot]);
-        let guards: Vec<(Slot, Id)> = guards.into_iter().zip(origins).collect();
+        tape.outputs.truncate(tape.dimension);
         let gradients = builder.gradients(&tape)?;
         let entries = outputs.iter().enumerate().flat_map(|(row, &output)| {
             gradients[output].iter().map(move |(&column, &slot)| Entry { row, column, slot })
         });
         let entries = entries.collect();
         let switches = marks.map_or(Vec::new(), |marks| {
-            builder.switches(&tape, &outputs, &gradients, marks.into_iter().zip(guards.clone()))
+            builder.switches(
+                &tape,
+                &outputs,
+                &gradients,
+                marks.into_iter().zip(&guards).map(|((purpose, id), &slot)| (purpose, (slot, id))),
+            )
         });
         let terms: Vec<Term> = builder.terms.into_iter().collect();
         let mut is_constant: Vec<bool> = Vec::with_capacity(terms.len());
@@ -175,7 +179,7 @@ impl Program {
             });
         }
         let constants = tape.constants(&Big::zero(128)).iter().map(Big::to_iv).collect();
-        let origins = builder.origins;
+        let (origins, has_choices) = (builder.origins, tape.has_many_choices());
         Ok(Program {
             tape,
             terms,
@@ -188,6 +192,7 @@ impl Program {
             switches,
             marks: guards.len(),
             resets: Vec::new(),
+            has_choices,
             is_autonomous,
         })
     }

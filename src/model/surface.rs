@@ -85,6 +85,15 @@ impl Surface {
         self.members.iter().any(|&(member, _)| member == switch)
     }
 
+    /// Makes each test and floor take the value that it has on the surface itself.
+    pub(crate) fn flatten(&mut self, program: &Program) {
+        let at_level = |&(member, level): &(usize, f64)| match program.switches[member].purpose {
+            Purpose::Test(slot) | Purpose::Floor(slot) => Some((slot, level)),
+            _ => None,
+        };
+        self.frozen = self.members.iter().filter_map(at_level).collect();
+    }
+
     pub(crate) fn stand_in(&self, slot: Slot) -> Option<f64> {
         self.frozen.iter().find(|&&(frozen, _)| frozen == slot).map(|&(_, value)| value)
     }

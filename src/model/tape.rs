@@ -3,6 +3,7 @@
 use super::graph::Id;
 use crate::arith::{Number, Real, Smooth, StepArithmetic, Test};
 use rug::Rational;
+use std::collections::HashMap;
 
 /// The position of an operation on a tape, which also names its value.
 pub(crate) type Slot = usize;
@@ -146,6 +147,12 @@ impl Tape {
         self.body().any(|(_, op)| op.is_switch())
     }
 
+    /// Whether it is mostly branches that are not taken, as a table is.
+    pub(crate) fn has_many_choices(&self) -> bool {
+        const MANY: usize = 8;
+        self.body().filter(|(_, op)| matches!(op, Op::Select(..))).count() >= MANY
+    }
+
     pub(crate) fn is_autonomous(&self) -> bool {
         !self.outputs.contains(&self.time)
             && self.body().all(|(_, op)| !op.operands().contains(&self.time))
@@ -233,30 +240,72 @@ impl Tape {
     /// Extends `values`, which holds the constants and the inputs, with those of the body.
     pub(crate) fn walk<A: StepArithmetic>(&self, arithmetic: &mut A, values: &mut Vec<A::Value>) {
         for (_, op) in self.body() {
-            let v = &values[..];
-            let value = match op {
-                Op::Exact(_) | Op::Pi | Op::Input(_) => unreachable!("leaves precede the body"),
-                Op::Neg(a) => arithmetic.neg(&v[a]),
-                Op::Add(a, b) => arithmetic.add(&v[a], &v[b]),
-                Op::Sub(a, b) if self.ops[b] == Op::Floor(a) => arithmetic.frac(&v[a], &v[b]),
-                Op::Sub(a, b) => arithmetic.sub(&v[a], &v[b]),
-                Op::Mul(a, b) => arithmetic.mul(&v[a], &v[b]),
-                Op::Div(a, b) => {
-                    let inverse = arithmetic.smooth(Smooth::Recip, &v[b]);
-                    arithmetic.mul(&v[a], &inverse)
-                }
-                Op::Sqr(a) => arithmetic.sqr(&v[a]),
-                Op::Call(function, a) => arithmetic.smooth(function, &v[a]),
-                Op::Pow { base, exponent, inside } => {
-                    arithmetic.pow(&v[base], &v[exponent], &v[inside])
-                }
-                Op::Abs(a) => arithmetic.abs(&v[a]),
-                Op::Max(a, b) => arithmetic.max(&v[a], &v[b]),
-                Op::Test(test, a) => arithmetic.test(test, &v[a]),
-                Op::Floor(a) => arithmetic.floor(&v[a]),
-                Op::Select(c, a, b) => arithmetic.select(&v[c], &v[a], &v[b]),
+            values.push(self.apply(arithmetic, op, |slot| &values[slot]));
+        }
+    }
+
+    /// The values that the outputs need, by slot. `leaf` gives those of the constants and the inputs.
+    /// A branch is left out where `decided` knows its condition.
+    pub(crate) fn walk_taken<A: StepArithmetic>(
+        &self,
+        arithmetic: &mut A,
+        leaf: impl Fn(Slot) -> A::Value,
+        decided: impl Fn(&A::Value) -> Option<bool>,
+    ) -> HashMap<Slot, A::Value> {
+        let (mut values, mut pending) = (HashMap::new(), self.outputs.clone());
+        while let Some(&slot) = pending.last() {
+            let needs = match self.ops[slot] {
+                _ if slot < self.variable(self.dimension) => Vec::new(),
+                Op::Select(c, yes, no) => match values.get(&c).map(&decided) {
+                    None => vec![c],
+                    Some(Some(truth)) => vec![if truth { yes } else { no }],
+                    Some(None) => vec![c, yes, no],
+                },
+                op => op.operands(),
             };
-            values.push(value);
+            if let Some(&missing) = needs.iter().find(|need| !values.contains_key(*need)) {
+                pending.push(missing);
+                continue;
+            }
+            let value = match (self.ops[slot], &needs[..]) {
+                (_, []) => leaf(slot),
+                (Op::Select(..), [taken]) => values[taken].clone(),
+                (op, _) => self.apply(arithmetic, op, |slot| &values[&slot]),
+            };
+            values.insert(slot, value);
+            pending.pop();
+        }
+        values
+    }
+
+    fn apply<'v, A: StepArithmetic>(
+        &self,
+        arithmetic: &mut A,
+        op: Op,
+        v: impl Fn(Slot) -> &'v A::Value,
+    ) -> A::Value
+    where
+        A::Value: 'v,
+    {
+        match op {
+            Op::Exact(_) | Op::Pi | Op::Input(_) => unreachable!("leaves precede the body"),
+            Op::Neg(a) => arithmetic.neg(v(a)),
+            Op::Add(a, b) => arithmetic.add(v(a), v(b)),
+            Op::Sub(a, b) if self.ops[b] == Op::Floor(a) => arithmetic.frac(v(a), v(b)),
+            Op::Sub(a, b) => arithmetic.sub(v(a), v(b)),
+            Op::Mul(a, b) => arithmetic.mul(v(a), v(b)),
+            Op::Div(a, b) => {
+                let inverse = arithmetic.smooth(Smooth::Recip, v(b));
+                arithmetic.mul(v(a), &inverse)
+            }
+            Op::Sqr(a) => arithmetic.sqr(v(a)),
+            Op::Call(function, a) => arithmetic.smooth(function, v(a)),
+            Op::Pow { base, exponent, inside } => arithmetic.pow(v(base), v(exponent), v(inside)),
+            Op::Abs(a) => arithmetic.abs(v(a)),
+            Op::Max(a, b) => arithmetic.max(v(a), v(b)),
+            Op::Test(test, a) => arithmetic.test(test, v(a)),
+            Op::Floor(a) => arithmetic.floor(v(a)),
+            Op::Select(c, a, b) => arithmetic.select(v(c), v(a), v(b)),
         }
     }
 

@@ -30,7 +30,7 @@ pub(super) struct Part {
     given: Vec<usize>,
     pub(super) misses: Misses,
     pub(super) proof: Proof,
-    /// One for each level; none for a jump.
+    /// One for each level.
     pub(super) heights: Vec<Height>,
 }
 
@@ -116,7 +116,9 @@ impl Worker<'_> {
         own.push(rows.t[k + 1], rows.row(k + 1), &[]);
         let tally = Tally::new(rows.dimension);
         let proof = Proof { table: vec![(0.0, 0.0); tally.sizes.len()], tally, uppers: vec![0.0] };
-        Part::new(k..k + 1, Some(own), Vec::new(), Misses::default(), proof)
+        let heights =
+            self.levels.iter().map(|(prover, _)| Height::at_jump(prover, rows.step(k))).collect();
+        Part { heights, ..Part::new(k..k + 1, Some(own), Vec::new(), Misses::default(), proof) }
     }
 
     fn flow(&self, rows: &Curve, steps: Range<usize>) -> Part {

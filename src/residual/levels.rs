@@ -3,8 +3,8 @@
 
 use super::prover::Prover;
 use super::tally::{Extreme, Tally};
-use crate::certificate::Curve;
 use crate::certificate::residual::MAX_INVARIANTS;
+use crate::certificate::{Curve, Step};
 use crate::check::piece::{EXTRA_DEGREE, NORM};
 use crate::error::{Error, Result};
 use crate::model::{Model, Tape};
@@ -73,6 +73,11 @@ impl Height {
         let upper =
             if tally.obstacles.is_empty() { tally.sizes[NORM].overall() } else { f64::INFINITY };
         Height { upper, floor: tally.sizes[NORM].floor }
+    }
+
+    /// At the two rows of a step that takes no time.
+    pub(super) fn at_jump(prover: &Prover, step: Step) -> Height {
+        Height { upper: prover.at_jump(step), floor: 0.0 }
     }
 
     pub(super) fn raise(&mut self, other: Height) {

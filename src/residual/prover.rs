@@ -89,6 +89,11 @@ impl<'a> Prover<'a> {
         }
     }
 
+    /// See `Residual::at_jump`.
+    pub(super) fn at_jump(&self, step: Step) -> f64 {
+        self.residual.at_jump(step)
+    }
+
     /// A bound on the norm on one step, outside its windows. No work is spent to get below `enough`.
     pub(super) fn norm_on(&self, step: Step, enough: f64) -> f64 {
         refine(&self.residual, step, &Tally::for_norm(step.y0.len(), enough), None).norm()

@@ -99,7 +99,7 @@ impl Cause {
     }
 
     /// Why the surface that row `k` holds, if there is one, is not crossed.
-    fn at_surface(system: &System, chain: &Chain, k: usize) -> Option<Cause> {
+    pub(super) fn at_surface(system: &System, chain: &Chain, k: usize) -> Option<Cause> {
         let (hold, mut stepper) = (chain.side(k).hold?, system.approximate(&0.0));
         let [own, other] = [hold, hold.flipped()]
             .map(|hold| stepper.read(Some(hold), &chain.t[k], chain.near_centre(k)));

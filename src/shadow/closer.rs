@@ -18,6 +18,8 @@ const NEARLY_LINEAR: f64 = 2.0;
 const ABOVE_SET: f64 = 1e3;
 /// A proof that fails is not carried on to sets of more than this share of the variables' sizes.
 const TELLING: f64 = 0.1;
+/// Nor does a set within this share of them stop it.
+const NARROW: f64 = 1e-10;
 /// A window that ends early is not cut any more if it has so few links.
 pub(super) const FEW_LINKS: usize = 32;
 /// A miss is sharpened if it adds this share to its box. So many links at most, and so many terms in all.
@@ -104,11 +106,25 @@ impl<'a> Closer<'a> {
         best
     }
 
+    /// Whether the first set is far too small, beside these `sizes`, to be what stops a proof.
+    pub(super) fn is_narrow(&self, sizes: &[f64]) -> bool {
+        match &self.first {
+            First::Start(_) => true,
+            First::Set(shape) => sizes
+                .iter()
+                .enumerate()
+                .all(|(i, size)| shape.reach(i) <= NARROW * size || *size == 0.0),
+        }
+    }
+
     /// The last row of a proved `chain` at which an enclosure may end.
     fn last_end(&self, chain: &Chain) -> usize {
         let is_started = matches!(self.first, First::Set(_))
             || chain.starts_inside(&self.system.program, self.system.model);
-        (1..=chain.links()).rev().find(|&k| is_started && !chain.is_open(k)).unwrap_or(0)
+        (1..=chain.links())
+            .rev()
+            .find(|&k| is_started && !chain.is_open(k) && chain.t[k] != chain.t[0])
+            .unwrap_or(0)
     }
 
     /// Gives `chain`, which has its frames, the boxes that linear links would need.

@@ -168,7 +168,14 @@ impl<'a> Carrier<'a> {
         let at_end = || {
             Cause::at_last_time(self.system, rows).filter(|_| is_near && self.mesh.is_complete())
         };
-        let edge = || at_end().or_else(|| Cause::near(self.system, rows, 0, NEAR_EDGE));
+        let at_surface = || {
+            (0..=rows.links().min(2))
+                .find_map(|k| Cause::at_surface(self.system, rows, k))
+                .filter(|_| self.closer.is_narrow(&self.survey.sizes))
+        };
+        let edge = || {
+            at_end().or_else(at_surface).or_else(|| Cause::near(self.system, rows, 0, NEAR_EDGE))
+        };
         Ok(obstacle
             .or_else(edge)
             .unwrap_or(Cause::Exhausted { share, doubling: watch.doubling(self.span.0, now) }))

@@ -8,7 +8,7 @@
 //! | The sets' form | `linear` scales the variables, `frames` turns the boxes, and `roles` says which way each side is solved |
 //! | The links' test | `encloser` runs the checker's enclosure, and `boxes` fits the boxes to it |
 //!
-//! `forward` and `closer` drive them for an enclosure; `stretch`, `window`, `moving` and `newton` for a shadow.
+//! `forward` and `closer` drive them for an enclosure; `stretch`, `window`, `moving`, `newton` and `recentre` for a shadow.
 
 mod allowance;
 mod boxes;
@@ -29,6 +29,7 @@ mod newton;
 mod outcome;
 mod pile;
 mod probe;
+mod recentre;
 mod record;
 mod roles;
 mod rows;

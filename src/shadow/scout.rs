@@ -1,6 +1,7 @@
 //! Finds, in doubles, where a solution meets a surface, and which rows lie near one.
 
 use super::system::System;
+use crate::certificate::chain::Chain;
 use crate::check::step::Stepper;
 use crate::model::{Expansion, Hold, Purpose, Term};
 
@@ -10,7 +11,8 @@ const SAMPLES: usize = 32;
 /// taken for an event within the other.
 pub(super) const NEAR: f64 = 1e-4;
 pub(super) const NEAR_EVENT: f64 = 1e-2;
-/// It must also get there within this share of the time in which its rate changes.
+/// It must also get there within this share of the time in which its rate changes. On a link that
+/// holds it, the rate at one end is at least this share of that at the other.
 const STEADY: f64 = 0.05;
 
 /// A surface, from the side that the solution is on.
@@ -128,6 +130,19 @@ fn exit(depth: &[f64], end: f64) -> Option<f64> {
     }
     let pair = points.windows(2).find(|pair| is_inside(pair[0]) && !is_inside(pair[1]))?;
     Some(bisect(pair[0], pair[1], is_inside))
+}
+
+/// Whether link `k`, if it holds a surface, moves across that at a fair rate at both ends. One that
+/// nearly turns passes from its centre, but not from a box.
+pub(super) fn is_steady(system: &System, chain: &Chain, k: usize) -> bool {
+    let [first, last] = chain.holds(k);
+    if first.or(last).is_none() || chain.is_crossing(k) {
+        return true;
+    }
+    let mut stepper = system.approximate(&0.0);
+    let [a, b] = [k, k + 1]
+        .map(|row| stepper.read(first.or(last), &chain.t[row], chain.near_centre(row)).rate.abs());
+    a.min(b) >= STEADY * a.max(b)
 }
 
 impl<'a> Scout<'a> {

@@ -181,7 +181,8 @@ impl Prover<'_> {
         lengths: Lengths,
     ) -> Result<()> {
         let seam = roles.seam.unwrap_or(0);
-        let used = self.mesh.rows.row_until(chain.t[seam]);
+        // A seam has a time of its own, but the first row may share its time with the next.
+        let used = if seam == 0 { 0 } else { self.mesh.rows.row_until(chain.t[seam]) };
         record.accept(&chain, seam)?;
         self.mesh.discard(used);
         self.progress.report(self.mesh.fraction());

@@ -6,6 +6,7 @@ use super::encloser::{Encloser, in_parts, is_tiny};
 use super::march::Marcher;
 use super::mesh::{SHORTEST, round_time};
 use super::rows::Stride;
+use super::scout;
 use super::sheet::Sheet;
 use super::system::{Kind, System};
 use super::table::Table;
@@ -153,7 +154,8 @@ impl Survey {
             let floor = if is_lenient { self.floor(system, i) } else { 0.0 };
             sheet.residual[i].hi() <= TRUNCATION * self.rounding(system, chain, k, i, sheet) + floor
         };
-        let is_fine = || (is_lenient || sheet.is_sharp()) && (0..chain.dimension).all(is_resolved);
+        let is_sharp = || sheet.is_sharp() && scout::is_steady(system, chain, k);
+        let is_fine = || (is_lenient || is_sharp()) && (0..chain.dimension).all(is_resolved);
         row.iter().all(Iv::is_bounded) && (system.kind == Kind::Map || is_fine())
     }
 

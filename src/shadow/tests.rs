@@ -3,6 +3,7 @@
 mod problems;
 mod recurrence;
 mod step;
+mod switches;
 mod windows;
 
 use super::*;

@@ -6,6 +6,7 @@ use super::frames::{Bases, LEANS, general_position};
 use super::linear::Linearisation;
 use super::moving::{Wariness, moving};
 use super::newton::{self, Diverged, Framing};
+use super::recentre::recentre;
 use super::roles::{Cut, Roles};
 use super::rows::Shape;
 use super::survey::{Mending, Shortfall, Survey};
@@ -59,12 +60,17 @@ impl Setting<'_> {
     /// For each link of `chain`, whether the one that it is a part of moves.
     fn aligned(&self, chain: &Chain) -> Vec<bool> {
         let (mut parents, mut is_moving) = (self.moving.iter().peekable(), false);
-        let aligned = |&t: &f64| {
-            is_moving =
-                parents.next_if(|parent| parent.0 == t).map_or(is_moving, |parent| parent.1);
-            is_moving
-        };
-        chain.t[..chain.links()].iter().map(aligned).collect()
+        let mut aligned = Vec::with_capacity(chain.links());
+        for (k, &t) in chain.t[..chain.links()].iter().enumerate() {
+            while let Some(parent) = parents
+                .next_if(|parent| if chain.is_backward { parent.0 >= t } else { parent.0 <= t })
+            {
+                is_moving = parent.1;
+            }
+            // The links at a switch are too short to stretch.
+            aligned.push(is_moving && t != chain.t[k + 1] && chain.holds(k).contains(&None));
+        }
+        aligned
     }
 }
 
@@ -145,7 +151,7 @@ fn settle(
         let guesses = chain.clone();
         diverged = match linear.first_gap() {
             Some(link) => Some(chain.t[link]),
-            None => newton::refine(system, chain, linear, setting)
+            None => refine(setting, chain, linear)
                 .err()
                 .map(|Diverged(link)| chain.t[link])
                 .or_else(|| strayed(chain).filter(|_| !setting.request.allowed.is_finite())),
@@ -166,6 +172,15 @@ fn settle(
         || surveyed(system, chain),
         |time| Err(Failure { cause: Cause::Diverged, time }),
     )
+}
+
+fn refine(setting: &Setting, chain: &mut Chain, linear: Linearisation) -> Result<(), Diverged> {
+    let (system, scales) = (setting.system, linear.scales.clone());
+    newton::refine(system, chain, linear, setting)?;
+    if !recentre(system, chain) {
+        return Ok(());
+    }
+    newton::refine(system, chain, Linearisation::new(system, chain, Some(scales)), setting)
 }
 
 /// The time of the row whose centre has moved most, if that is absurdly far for the orbit's size.

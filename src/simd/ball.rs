@@ -104,6 +104,10 @@ impl Ball {
 }
 
 impl Number for Ball {
+    fn is_surely(&self, truth: bool) -> bool {
+        self.mid.is_surely(truth)
+    }
+
     #[inline(always)]
     fn lift(&self, x: f64) -> Ball {
         Ball::exact(Pack::splat(x))

@@ -45,6 +45,10 @@ impl Pack {
 }
 
 impl Number for Pack {
+    fn is_surely(&self, truth: bool) -> bool {
+        self.0.iter().all(|lane| lane.is_surely(truth))
+    }
+
     #[inline(always)]
     fn lift(&self, x: f64) -> Pack {
         Pack::splat(x)

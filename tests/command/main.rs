@@ -15,5 +15,6 @@ mod solve;
 mod statements;
 mod statistics;
 mod subject;
+mod switches;
 mod trajectories;
 mod verdicts;

@@ -76,10 +76,10 @@ fn flows_are_shadowed_from_runs_and_from_files() {
 }
 
 #[test]
-fn a_switch_ends_a_stretch() {
+fn two_switches_at_once_end_a_stretch() {
     let folder = Folder::new();
     let json = folder
-        .write("m.ode", "x'=heav(t-3)-x\ninit x=1")
+        .write("m.ode", "x'=heav(t-3)+heav(t^2-9)-x\ninit x=1")
         .json("shadow m.ode --t1 6 -o proof.npz", 1);
     assert!(
         json["reason"].as_str().unwrap().contains("switch")

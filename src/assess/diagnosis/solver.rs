@@ -46,7 +46,7 @@ pub(super) fn digits(stages: &Stages, sample: &Sample) -> Result<Option<Diagnosi
             / norm((0..misfit.len()).map(|i| rounding.blur(sample.step(k), i) / sample.sizes[i]))
     };
     let text = format!(
-        "The file seems to be saved with {}, and that rounding explains its errors from row to row. The run itself may be good: save all 17 digits.",
+        "The file seems to be saved with {}, and that rounding explains the errors of most of its steps. To judge the run itself, save all 17 digits.",
         rounding.description
     );
     let is_cause = quantile(known(sample).map(in_digits), MOST)

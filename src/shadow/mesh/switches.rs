@@ -9,6 +9,8 @@ use crate::shadow::scout::{NEAR, NEAR_EVENT, Scout, Sighting};
 
 /// An enclosure gets a row this share of a link before each surface, to end at if that is not passed.
 const LAST_SHARE: f64 = 1.0 / 65536.0;
+/// A plain row goes this far between two that hold. The middle is often a turning point.
+const BETWEEN: f64 = 0.382;
 /// The side of an exact start is worked out exactly if a surface is within this share of a link.
 const ROUNDING: f64 = 1e-9;
 
@@ -81,7 +83,7 @@ impl Mesh<'_> {
         (near.is_leaving && is_first && is_close && self.has_event(near.hold)).then_some(near)
     }
 
-    /// Adds a link to a row that is `near` a surface or not; or half of it, if its two holds would not fit.
+    /// Adds a link to a row that is `near` a surface or not; or a part of it, if its two holds would not fit.
     fn lay_toward(&mut self, next: f64, near: Option<Sighting>) {
         let (last, held) = (self.rows.links(), self.last_hold());
         let was_leaving = Scout::is_leaving(self.gauge.series().0);
@@ -89,7 +91,7 @@ impl Mesh<'_> {
             .zip(near)
             .is_some_and(|(held, near)| held != near.hold || was_leaving != near.is_leaving)
         {
-            let middle = self.rows.t[last].midpoint(next);
+            let middle = self.rows.t[last] + BETWEEN * (next - self.rows.t[last]);
             return if is_one_instant(middle, next) {
                 self.lay_whole()
             } else {

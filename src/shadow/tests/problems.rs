@@ -160,8 +160,10 @@ fn an_error_that_turns_and_shears_grows_like_a_power_of_the_time() {
 #[test]
 fn a_failure_names_its_cause() {
     let cases = [
-        ("x'=1+abs(x-1)", "the switch `abs(x - 1)` (line 1)"),
-        ("x'=1+heav(t-1)", "the switch `heav(t - 1)`"),
+        ("x'=cos(t)\ny'=abs(x-1)", "grazing the switch `abs(x - 1)` (line 2)"),
+        ("x'=-sign(x)\ninit x=1", "sliding"),
+        ("y'=v\nv'=-9.8\nglobal -1 y {v=-v/2}\ninit y=5", "pile up"),
+        ("x'=1\nglobal 1 x-1 {x=0}", "the very last time"),
         ("y'=1\nx'=-sqrt(x)\ninit x=1", "`sqrt(x)` (line 2)"),
         ("x'=-1/x\ninit x=1", "/x` (line 1) may have a pole"),
         ("x'=-1\ny'=ln(x)\ninit x=1", "`ln(x)`"),
@@ -236,7 +238,7 @@ fn a_solution_is_followed_far_below_its_errors_and_past_underflow() {
 #[test]
 fn a_shadow_that_fails_names_its_cause() {
     let cases = [
-        ("x'=v\nv'=-x-v*abs(v)/10\ninit x=1", "the switch `abs(v)`"),
+        ("x'=cos(t)\ny'=abs(x-1)", "the switch `abs(x - 1)`"),
         ("a'=a*(1-1e9*b)\nb'=b*(1e9*a-1)\ninit a=3e-9,b=1e-9", "`--atol`"),
     ];
     for (text, cause) in cases {
