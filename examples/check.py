@@ -220,7 +220,10 @@ def check_least(
     require(len(ends) == 2 and ends[0] < ends[1], f"{name}: it needs two given rows, in order")
     fits = [curve.t[0], curve.t[-1]] == [rows.t[k] for k in ends] and curve.y[0] == rows.y[ends[0]]
     require(fits, f"{name}: the barrier does not span its rows")
-    tables, level = [arrays[f"{name}_tube"], arrays[f"{name}_dual"]], bound(claim["lower"], math.inf)
+    tables, level = (
+        [arrays[f"{name}_tube"], arrays[f"{name}_dual"]],
+        bound(claim["lower"], math.inf),
+    )
     require(all(table.shape == arrays[f"{name}_y"].shape for table in tables), f"shape of {name}")
     require(level >= 0, f"{name}: the bound is negative")
     tubes, duals = (itertools.pairwise(rationals(table)) for table in tables)
@@ -245,8 +248,12 @@ def check_rows(claim: Object, field: list[fmpq_mpoly], arrays: Arrays, curve: Cu
     for key in {"upper", "elsewhere"} & set(scaled):
         limits = [bound(scaled[key], -math.inf) * scale for scale in curve.scales(given)]
         for k, step in enumerate(curve.r):
-            sides = (limit + sign * r for limit, r in zip(limits, step, strict=True) for sign in (1, -1))
-            require(all(is_nonnegative(side.numer()) for side in sides), f"scaled: it fails on step {k}")
+            sides = (
+                limit + sign * r for limit, r in zip(limits, step, strict=True) for sign in (1, -1)
+            )
+            require(
+                all(is_nonnegative(side.numer()) for side in sides), f"scaled: it fails on step {k}"
+            )
     for name, value in least.items():
         check_least(name, value, field, arrays, curve, given)
 

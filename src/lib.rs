@@ -60,7 +60,7 @@ pub use certificate::audit::{Census, Cycle, Rounding, State};
 pub use certificate::chain::Extent;
 pub use deadline::Interrupt;
 pub use error::{Error, Place, Result};
-pub use integrate::{Method, Run};
+pub use integrate::{Method, RightSide, Run};
 pub use model::Model;
 pub use modified::{Modified, ModifiedOptions, modified};
 pub use paper::{Agreement, Finding, Paper, PaperOptions, paper};

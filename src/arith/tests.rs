@@ -244,26 +244,28 @@ fn a_switch_holds_both_branches_and_leaves_its_mark() {
     let mut on = Enclosures::new(4);
     let (s, zero, two) = (enclose(&[0.0, 1.0]), enclose(&[0.0]), enclose(&[2.0]));
     let (step, failed) = (on.test(Test::Positive, &s), Enclosure::within(Iv::FAILED));
-    let kink = on.abs(&s);
     let slope = on.add(&s, &step);
     let small = on.mul(&enclose(&[1e-3]), &step);
     let nearly_smooth = on.add(&s, &small);
     // Each with its values at s = −1 and 1.
     let cases = [
-        (on.max(&s, &zero), [0.0, 1.0]),
         (on.floor(&s), [-1.0, 1.0]),
         (on.select(&step, &two, &s), [-1.0, 2.0]),
         (on.neg(&step), [0.0, -1.0]),
         (on.mul(&two, &step), [0.0, 2.0]),
         (on.smooth(Smooth::Sqrt, &step), [0.0, 1.0]),
         (on.pow(&step, &two, &failed), [0.0, 1.0]),
-        (kink, [1.0, 1.0]),
+        (on.max(&slope, &zero), [0.0, 2.0]),
+        (on.abs(&slope), [1.0, 2.0]),
         (slope, [-1.0, 2.0]),
         (step.clone(), [0.0, 1.0]),
     ];
     for (index, (result, values)) in cases.iter().enumerate() {
         assert!(result.is_switching() && !result.is_failed(), "{index}");
         assert!(values.iter().all(|&value| holds(&result.bounds(), &float(value))), "{index}");
+    }
+    for (kink, values) in [(on.max(&s, &zero), [0.0, 1.0]), (on.abs(&s), [0.0, 1.0])] {
+        assert!(!kink.is_switching() && values.iter().all(|&x| holds(&kink.bounds(), &float(x))));
     }
     assert!(on.smooth(Smooth::Exp, &nearly_smooth).is_switching());
     let undefined = [

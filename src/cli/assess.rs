@@ -34,13 +34,13 @@ fn share(text: &str) -> Result<f64> {
 impl Arguments {
     pub fn run(&self, console: &Console) -> Result<Answer> {
         console.protect(&self.orbit.file.inputs(&self.model), &[&self.output])?;
-        let mut model = self.model.load()?;
-        let (loaded, bar) = (self.orbit.load_with_tolerances(&mut model)?, console.bar());
+        let mut model = self.model.load(console)?;
+        let (loaded, bar) = (self.orbit.load_with_tolerances(&mut model, console)?, console.bar());
         let mut options = AssessOptions::default();
         (options.accuracy, options.certificate, options.progress) =
             (self.accuracy, self.output.clone(), bar.progress());
         (options.rtol, options.atol) = self.orbit.tolerances_of_file();
-        (options.time_limit, options.interrupt) = self.limit.arm();
+        (options.time_limit, options.interrupt) = self.limit.arm(console);
         let result = assess(&model, loaded.orbit(), &options)?;
         let text = text(model.name(), &result)
             + &certificate_line(self.output.as_deref(), result.certificate_written);

@@ -62,7 +62,7 @@ impl Arguments {
         let outputs = [&self.output, &self.table, &self.dot];
         console.protect(&[&self.model.model], &outputs)?;
         let (model, bar, mut options) =
-            (self.model.load()?, console.bar(), AuditOptions::default());
+            (self.model.load(console)?, console.bar(), AuditOptions::default());
         options.direction =
             if self.toward_zero { Direction::TowardZero } else { Direction::Nearest };
         (options.rounding, options.saturate, options.domain) =
@@ -76,7 +76,7 @@ impl Arguments {
                 Answer::new(true, sweep_text(&result), &result).about(console, &model, &result)
             );
         }
-        (options.time_limit, options.interrupt) = self.limit.arm();
+        (options.time_limit, options.interrupt) = self.limit.arm(console);
         let result = audit(&model, self.format, &options)?;
         let text = text(model.name(), &result)
             + &certificate_line(self.output.as_deref(), result.certificate_written);

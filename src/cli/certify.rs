@@ -42,8 +42,8 @@ impl Arguments {
     pub fn run(&self, console: &Console) -> Result<Answer> {
         let outputs = [&self.output, &self.step_bounds];
         console.protect(&self.orbit.file.inputs(&self.model), &outputs)?;
-        let mut model = self.model.load()?;
-        let (loaded, bar) = (self.orbit.load_with_tolerances(&mut model)?, console.bar());
+        let mut model = self.model.load(console)?;
+        let (loaded, bar) = (self.orbit.load_with_tolerances(&mut model, console)?, console.bar());
         let mut options = CertifyOptions::default();
         (options.interpolant, options.max_residual, options.progress) =
             (self.interpolant, self.max_residual, bar.progress());
@@ -51,7 +51,7 @@ impl Arguments {
             (self.output.clone(), self.step_bounds.clone());
         options.invariants = self.invariant.clone();
         (options.rtol, options.atol) = self.orbit.tolerances_of_file();
-        (options.time_limit, options.interrupt) = self.limit.arm();
+        (options.time_limit, options.interrupt) = self.limit.arm(console);
         let result = certify(&model, loaded.orbit(), &options)?;
         let text = text(model.name(), &result, self.output.as_deref());
         Ok(Answer::new(result.status == Status::Proved, text, &result)

@@ -1,9 +1,10 @@
 //! What all commands share: threads, progress, the form of the answer, and care for the inputs.
 
+use super::host::Host;
 use super::usage;
 use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
-use orbitcert::{Model, Progress, Report, Result};
+use orbitcert::{Model, Progress, Report, Result, Trajectory};
 use serde::Serialize;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
@@ -21,6 +22,8 @@ pub struct Console {
     /// The number of threads [default: one for each core]
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
+    #[arg(skip)]
+    pub host: Host,
 }
 
 /// A command's result, in both forms.
@@ -30,18 +33,28 @@ pub struct Answer {
     pub json: serde_json::Value,
     /// Whether standard output already holds a file, so that the answer goes to standard error.
     is_aside: bool,
-    report: Option<Report>,
+    pub report: Option<Report>,
+    /// The trajectory, if that is the result.
+    pub rows: Option<Trajectory>,
 }
 
 impl Answer {
     pub fn new(is_success: bool, text: String, json: &impl Serialize) -> Answer {
         let json = serde_json::to_value(json).unwrap_or_default();
-        Answer { code: u8::from(!is_success), text, json, is_aside: false, report: None }
+        Answer {
+            code: u8::from(!is_success),
+            text,
+            json,
+            is_aside: false,
+            report: None,
+            rows: None,
+        }
     }
 
     /// Draws the report, if one is asked for.
     pub fn reporting(self, console: &Console, draw: impl FnOnce() -> Report) -> Answer {
-        let answer = Answer { report: console.report.is_some().then(draw), ..self };
+        let is_wanted = console.report.is_some() || console.host.watcher.is_some();
+        let answer = Answer { report: is_wanted.then(draw), ..self };
         answer.beside(&[&console.report])
     }
 
@@ -61,16 +74,19 @@ impl Answer {
     }
 }
 
-pub fn warn(message: &str) {
+pub fn complain(message: &str) {
     // There is nowhere left to report a failure of standard error.
     let _ = writeln!(std::io::stderr(), "{message}");
 }
 
 /// A progress bar that shows on a terminal once the work has taken a moment, and then clears.
-pub struct Bar(ProgressBar);
+pub struct Bar(ProgressBar, Option<Progress>);
 
 impl Bar {
     pub fn progress(&self) -> Progress {
+        if let Some(watched) = &self.1 {
+            return watched.clone();
+        }
         let (bar, started) = (self.0.clone(), Instant::now());
         Progress::new(move |fraction| {
             if started.elapsed() > Duration::from_millis(300) {
@@ -96,10 +112,20 @@ impl Console {
         }
     }
 
+    pub fn warn(&self, message: &str) {
+        match self.host.watcher.as_ref().and_then(|watcher| watcher.warnings.lock().ok()) {
+            Some(mut warnings) => warnings.push(message.to_owned()),
+            None => complain(message),
+        }
+    }
+
     pub fn bar(&self) -> Bar {
+        if let Some(watcher) = &self.host.watcher {
+            return Bar(ProgressBar::hidden(), Some(watcher.progress.clone()));
+        }
         let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {eta} left");
-        Bar(ProgressBar::new(1000)
-            .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar())))
+        let style = style.unwrap_or_else(|_| ProgressStyle::default_bar());
+        Bar(ProgressBar::new(1000).with_style(style), None)
     }
 
     /// Refuses an output that is an input, or another output, under any name.
@@ -128,6 +154,17 @@ impl Console {
         Ok(())
     }
 
+    /// Writes the report's file, if one is asked for.
+    pub fn save_report(&self, answer: &Answer) -> Result<()> {
+        let Some((report, path)) = answer.report.as_ref().zip(self.report.as_ref()) else {
+            return Ok(());
+        };
+        match &self.host.words[..] {
+            [] => report.save(path),
+            words => report.clone().with_command(&command_line(words)).save(path),
+        }
+    }
+
     /// Prints an answer, and returns the exit status. A reader that has gone away is no error.
     pub fn print(&self, answer: &Answer) -> Result<u8> {
         let text = if self.json { format!("{:#}\n", answer.json) } else { answer.text.clone() };
@@ -137,9 +174,7 @@ impl Console {
                 .write_all(text.as_bytes())
                 .and_then(|()| std::io::stdout().flush()),
         };
-        if let Some((report, path)) = answer.report.clone().zip(self.report.as_ref()) {
-            report.with_command(&command_line()).save(path)?;
-        }
+        self.save_report(answer)?;
         match written {
             Err(error) if error.kind() != ErrorKind::BrokenPipe => {
                 usage(format!("standard output: {error}"))
@@ -150,19 +185,15 @@ impl Console {
 }
 
 /// This command, quoted for a shell.
-fn command_line() -> String {
+fn command_line(words: &[String]) -> String {
     let quoted =
-        |word: String| match word.chars().all(|c| c.is_alphanumeric() || "-_./=,:+".contains(c))
+        |word: &String| match word.chars().all(|c| c.is_alphanumeric() || "-_./=,:+".contains(c))
             && !word.is_empty()
         {
             true => format!(" {word}"),
             false => format!(" '{}'", word.replace('\'', "'\\''")),
         };
-    "orbitcert".to_owned()
-        + &std::env::args_os()
-            .skip(1)
-            .map(|word| quoted(word.to_string_lossy().into_owned()))
-            .collect::<String>()
+    "orbitcert".to_owned() + &words.iter().map(quoted).collect::<String>()
 }
 
 /// A number for people: plain where that is short.

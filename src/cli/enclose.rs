@@ -37,13 +37,13 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(&self, console: &Console) -> Result<Answer> {
         console.protect(&self.orbit.file.inputs(&self.model), &[&self.output])?;
-        let mut model = self.model.load()?;
+        let mut model = self.model.load(console)?;
         let (loaded, bar, mut options) =
-            (self.orbit.load(&mut model)?, console.bar(), EncloseOptions::default());
+            (self.orbit.load(&mut model, console)?, console.bar(), EncloseOptions::default());
         (options.precision, options.max_error) = (self.precision, self.max_error);
         options.crossing = self.crossing.clone();
         (options.certificate, options.progress) = (self.output.clone(), bar.progress());
-        (options.time_limit, options.interrupt) = self.limit.arm();
+        (options.time_limit, options.interrupt) = self.limit.arm(console);
         let result = enclose(&model, loaded.orbit(), &options)?;
         let text = text(&model, &result)
             + &certificate_line(self.output.as_deref(), result.certificate_written);

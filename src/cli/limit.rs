@@ -1,5 +1,6 @@
 //! Ends a proof early: at a time limit, or at the first Ctrl-C.
 
+use super::console::Console;
 use super::usage;
 use orbitcert::{Interrupt, Result, parse_number};
 use signal_hook::consts::SIGINT;
@@ -26,7 +27,10 @@ fn seconds(text: &str) -> Result<Duration> {
 
 impl LimitArguments {
     /// From now on, a first Ctrl-C raises the interrupt, and a second ends the program.
-    pub fn arm(&self) -> (Option<Duration>, Interrupt) {
+    pub fn arm(&self, console: &Console) -> (Option<Duration>, Interrupt) {
+        if let Some(watcher) = &console.host.watcher {
+            return (self.time_limit, (watcher.arm)());
+        }
         let raised = Arc::new(AtomicBool::new(false));
         // Where no handler can be set, the first Ctrl-C ends the program as usual.
         let _ = flag::register_conditional_default(SIGINT, raised.clone())

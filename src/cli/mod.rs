@@ -3,30 +3,36 @@
 mod assess;
 mod audit;
 mod certify;
-mod console;
+pub mod console;
 mod enclose;
+pub mod host;
 mod limit;
 mod modified;
 mod options;
 mod paper;
+mod processor;
 mod scan;
 mod shadow;
 mod solve;
 mod stats;
 mod verify;
 
+pub use processor::has_instructions;
+
 use clap::{CommandFactory, Parser, Subcommand};
 use console::{Answer, Console};
+use host::Host;
 use orbitcert::{Error, Result};
-use std::process::ExitCode;
+use std::ffi::OsString;
 
 /// Proofs about computed orbits, with certificates that a stranger can check.
 #[derive(Parser)]
+#[command(name = "orbitcert", bin_name = "orbitcert", no_binary_name = true)]
 #[command(version, propagate_version = true, max_term_width = 100)]
 #[command(
     after_help = "Exit status: 0 proved, valid or done; 1 refuted, undecided or invalid; 2 bad input or usage."
 )]
-struct Cli {
+pub struct Cli {
     #[command(subcommand)]
     command: Command,
     #[command(flatten)]
@@ -55,16 +61,22 @@ enum Command {
     },
 }
 
-#[inline(never)]
-pub fn main() -> ExitCode {
-    let Cli { command, console } = Cli::parse();
-    let answer = console.with_threads(|| run(&command, &console));
-    match answer.and_then(|answer| console.print(&answer)) {
-        Ok(code) => ExitCode::from(code),
-        Err(error) => {
-            console::warn(&format!("error: {error}"));
-            ExitCode::from(2)
-        }
+/// Runs the command with these arguments, and returns its exit status.
+pub fn main(arguments: Vec<OsString>) -> u8 {
+    let words = arguments.iter().map(|word| word.to_string_lossy().into_owned()).collect();
+    let answered = Cli::parse_from(arguments).answer(Host { words, ..Host::default() });
+    answered.and_then(|(answer, console)| console.print(&answer)).unwrap_or_else(|error| {
+        console::complain(&format!("error: {error}"));
+        2
+    })
+}
+
+impl Cli {
+    /// Does the work, and prints no result.
+    pub fn answer(self, host: Host) -> Result<(Answer, Console)> {
+        let Cli { command, mut console } = self;
+        console.host = host;
+        Ok((console.with_threads(|| run(&command, &console))?, console))
     }
 }
 

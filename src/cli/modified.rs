@@ -36,7 +36,7 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(&self, console: &Console) -> Result<Answer> {
         console.protect(&[&self.model.model], &[&self.output])?;
-        let (model, bar) = (self.model.load()?, console.bar());
+        let (model, bar) = (self.model.load(console)?, console.bar());
         let mut options = ModifiedOptions::default();
         (options.step, options.output) = (self.step.clone(), self.output.clone());
         (options.latex, options.progress) = (self.latex, bar.progress());

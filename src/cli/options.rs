@@ -1,6 +1,6 @@
 //! The arguments that several commands take.
 
-use super::console::warn;
+use super::console::Console;
 use super::usage;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -8,6 +8,7 @@ use orbitcert::{
     Decimal, Error, Layout, Method, Model, ReadOptions, Result, Run, Trajectory, parse_number,
 };
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 /// A parser for an enumeration of the library, which also lists its names in the help.
 pub fn one_of<T>(all: &'static [T], name: fn(T) -> &'static str) -> impl TypedValueParser<Value = T>
@@ -52,10 +53,12 @@ pub(crate) fn assignments<'a>(flag: &str, lists: &'a [String]) -> Result<Vec<(&'
     items.map(pair).collect()
 }
 
-pub fn load_model(path: &Path, set: &[String]) -> Result<Model> {
-    let mut model = Model::load(path)?;
-    for warning in model.warnings() {
-        warn(&format!("warning: {warning}"));
+pub fn load_model(path: &Path, set: &[String], console: &Console) -> Result<Model> {
+    let mut model = console.host.model.clone().map_or_else(|| Model::load(path), Ok)?;
+    if console.host.model.is_none() {
+        for warning in model.warnings() {
+            console.warn(&format!("warning: {warning}"));
+        }
     }
     for (name, value) in assignments("--set", set)? {
         model.set_parameter(name, value)?;
@@ -64,8 +67,8 @@ pub fn load_model(path: &Path, set: &[String]) -> Result<Model> {
 }
 
 impl ModelArguments {
-    pub fn load(&self) -> Result<Model> {
-        load_model(&self.model, &self.set)
+    pub fn load(&self, console: &Console) -> Result<Model> {
+        load_model(&self.model, &self.set, console)
     }
 }
 
@@ -192,7 +195,7 @@ pub struct OrbitArguments {
 
 pub enum Loaded {
     Run(Run),
-    File(Box<Trajectory>),
+    File(Arc<Trajectory>),
 }
 
 impl Loaded {
@@ -223,21 +226,21 @@ impl FileArguments {
         std::iter::once(model.model.as_path()).chain(trajectory).collect()
     }
 
-    pub fn load(&self, model: &Model) -> Result<Option<Loaded>> {
+    pub fn load(&self, model: &Model, console: &Console) -> Result<Option<Loaded>> {
         let Some(path) = &self.trajectory else { return Ok(None) };
-        let options = self.reading.options();
-        Ok(Some(Loaded::File(Box::new(Trajectory::read(path, model, &options)?))))
+        let read = || Trajectory::read(path, model, &self.reading.options()).map(Arc::new);
+        Ok(Some(Loaded::File(console.host.trajectory.clone().map_or_else(read, Ok)?)))
     }
 }
 
 impl OrbitArguments {
-    pub fn load(&self, model: &mut Model) -> Result<Loaded> {
+    pub fn load(&self, model: &mut Model, console: &Console) -> Result<Loaded> {
         if self.tolerances_of_file() != (None, None) {
             return usage(
-                "a trajectory file fixes the steps, and only `certify` and `assess` take its tolerances; leave out the run options",
+                "a given trajectory fixes the steps, and only `certify` and `assess` take its tolerances; leave out the run options",
             );
         }
-        self.load_with_tolerances(model)
+        self.load_with_tolerances(model, console)
     }
 
     /// The relative and the absolute tolerance that the file's solver is said to have had.
@@ -246,12 +249,12 @@ impl OrbitArguments {
     }
 
     /// For a command that uses `tolerances_of_file`.
-    pub fn load_with_tolerances(&self, model: &mut Model) -> Result<Loaded> {
+    pub fn load_with_tolerances(&self, model: &mut Model, console: &Console) -> Result<Loaded> {
         if self.file.trajectory.is_some() && !self.run.is_empty() {
             return usage(
-                "a trajectory file fixes the start, the span and the steps; leave out the run options",
+                "a given trajectory fixes the start, the span and the steps; leave out the run options",
             );
         }
-        self.file.load(model)?.map_or_else(|| self.run.apply(model).map(Loaded::Run), Ok)
+        self.file.load(model, console)?.map_or_else(|| self.run.apply(model).map(Loaded::Run), Ok)
     }
 }

@@ -55,7 +55,7 @@ fn sizes(text: &str) -> Result<Sizes> {
 impl Arguments {
     pub fn run(&self, console: &Console) -> Result<Answer> {
         console.protect(&[&self.model.model], &[])?;
-        let mut model = self.model.load()?;
+        let mut model = self.model.load(console)?;
         let (run, bar) = (self.span.apply(&mut model, self.tol, None)?, console.bar());
         let steps: Vec<f64> = self.step.iter().flat_map(|sizes| sizes.0.clone()).collect();
         let mut options = ScanOptions::default();

@@ -39,14 +39,14 @@ impl Arguments {
     pub fn run(&self, console: &Console) -> Result<Answer> {
         let outputs = [&self.output, &self.table];
         console.protect(&self.orbit.file.inputs(&self.model), &outputs)?;
-        let mut model = self.model.load()?;
+        let mut model = self.model.load(console)?;
         let (loaded, bar, mut options) =
-            (self.orbit.load(&mut model)?, console.bar(), ShadowOptions::default());
+            (self.orbit.load(&mut model, console)?, console.bar(), ShadowOptions::default());
         (options.fixed_time, options.max_distance, options.progress) =
             (self.fixed_time, self.max_distance, bar.progress());
         (options.table, options.certificate) = (self.table.clone(), self.output.clone());
         options.precision = self.precision;
-        (options.time_limit, options.interrupt) = self.limit.arm();
+        (options.time_limit, options.interrupt) = self.limit.arm(console);
         let result = shadow(&model, loaded.orbit(), &options)?;
         let text = text(model.name(), &result)
             + &certificate_line(self.output.as_deref(), result.certificate_written);

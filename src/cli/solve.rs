@@ -1,6 +1,6 @@
 //! `orbitcert solve`.
 
-use super::console::{Answer, Console, figure, warn};
+use super::console::{Answer, Console, figure};
 use super::limit::LimitArguments;
 use super::options::{ModelArguments, RunArguments};
 use orbitcert::{Result, SolveOptions, Status, parse_number, solve};
@@ -30,15 +30,15 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(&self, console: &Console) -> Result<Answer> {
         console.protect(&[&self.model.model], &[&self.output])?;
-        let mut model = self.model.load()?;
+        let mut model = self.model.load(console)?;
         let (run, bar) = (self.run.apply(&mut model)?, console.bar());
         let mut options = SolveOptions::default();
         (options.max_residual, options.output, options.progress) =
             (self.max_residual, self.output.clone(), bar.progress());
-        (options.time_limit, options.interrupt) = self.limit.arm();
+        (options.time_limit, options.interrupt) = self.limit.arm(console);
         let solution = solve(&model, &run, &options)?;
         for warning in &solution.warnings {
-            warn(&format!("warning: {warning}"));
+            console.warn(&format!("warning: {warning}"));
         }
         let steps = solution.trajectory.steps();
         let (time, state) = solution.trajectory.row(steps)?;
@@ -86,6 +86,8 @@ impl Arguments {
             state.into_iter().map(|(name, value)| (name, json!(value))).collect();
         (answer.json["kind"], answer.json["time"], answer.json["state"]) =
             (json!("solve"), json!(time), state.into());
-        Ok(answer.about(console, &model, &solution).beside(&[&self.output]))
+        let mut answer = answer.about(console, &model, &solution).beside(&[&self.output]);
+        answer.rows = Some(solution.trajectory);
+        Ok(answer)
     }
 }

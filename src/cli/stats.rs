@@ -88,7 +88,7 @@ fn expressions(flag: &str, lists: &[String]) -> Result<Vec<(String, String)>> {
 impl Arguments {
     pub fn run(&self, console: &Console) -> Result<Answer> {
         console.protect(&self.residual.file.inputs(&self.model), &[])?;
-        let mut model = self.model.load()?;
+        let mut model = self.model.load(console)?;
         let (mut runs, bar) = (self.runs(&mut model)?, console.bar());
         let (is_disturbed, is_fitted) = (self.disturbances.disturb, self.residual.fit);
         if (is_disturbed || is_fitted) && runs.len() > 1 {
@@ -162,7 +162,7 @@ impl FitArguments {
         console: &Console,
         progress: Progress,
     ) -> Result<Answer> {
-        let loaded = self.file.load(model)?.unwrap_or(Loaded::Run(run));
+        let loaded = self.file.load(model, console)?.unwrap_or(Loaded::Run(run));
         let mut options = FitOptions::default();
         if !self.terms.is_empty() {
             options.terms.clone_from(&self.terms);

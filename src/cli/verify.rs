@@ -1,6 +1,6 @@
 //! `orbitcert verify`.
 
-use super::console::{Answer, Console, warn};
+use super::console::{Answer, Console};
 use super::options::{ReadArguments, load_model};
 use orbitcert::{OwnRows, Result, Verdict, VerifyOptions, parse_number, verify};
 use serde_json::json;
@@ -40,9 +40,10 @@ impl Arguments {
         let inputs = self.certificates.iter().chain(&self.model).chain(&self.trajectory);
         console.protect(&inputs.map(PathBuf::as_path).collect::<Vec<_>>(), &[])?;
         let mut options = VerifyOptions::default();
-        options.model = self.model.as_ref().map(|path| load_model(path, &self.set)).transpose()?;
-        options.trajectory =
-            self.trajectory.clone().map(|path| OwnRows::File(path, self.reading.options()));
+        options.model =
+            self.model.as_ref().map(|path| load_model(path, &self.set, console)).transpose()?;
+        let file = self.trajectory.clone().map(|path| OwnRows::File(path, self.reading.options()));
+        options.trajectory = console.host.trajectory.clone().map(OwnRows::Trajectory).or(file);
         let (mut text, mut entries, mut verdicts, mut code) =
             (String::new(), Vec::new(), Vec::new(), 0);
         for path in &self.certificates {
@@ -69,7 +70,7 @@ impl Arguments {
                 }
                 Err(error) if self.certificates.len() == 1 => return Err(error),
                 Err(error) => {
-                    warn(&format!("error: {error}"));
+                    console.warn(&format!("error: {error}"));
                     code = 2;
                     json!({"status": "invalid", "reason": error.to_string()})
                 }

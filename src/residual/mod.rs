@@ -117,7 +117,9 @@ pub fn certify<'a>(
 ) -> Result<Certification> {
     let orbit = orbit.into();
     check_request(model, options.max_residual)?;
-    if options.interpolant == Interpolant::Native && orbit.trajectory().is_some() {
+    if options.interpolant == Interpolant::Native
+        && orbit.trajectory().is_some_and(|rows| rows.terms() == 0)
+    {
         return Error::options(
             "a trajectory from a file has no native interpolant; use `best`, `hermite` or `linear`",
         );

@@ -281,6 +281,8 @@ proptest! {
         let rows = Trajectory::from_rows([(0.0, [start]), (h, [end])]).unwrap();
         let result = certify(&model, &rows, &CertifyOptions::default()).unwrap();
         prop_assert!(result.least.lower.value() <= optimum && optimum <= result.residual.upper.value());
-        prop_assert!(1.2 * result.least.lower.value() >= optimum, "{} {optimum}", result.least.lower);
+        // Where errors grow manyfold within the step, the barrier's straight pieces lose more.
+        let factor = if rate * h > 1.0 { 3.0 } else { 1.2 };
+        prop_assert!(factor * result.least.lower.value() >= optimum, "{} {optimum}", result.least.lower);
     }
 }

@@ -21,7 +21,7 @@ mod xppaut;
 
 pub use orbit::Orbit;
 
-use crate::certificate::Curve;
+use crate::certificate::{Curve, MAX_TERMS};
 use crate::deadline::Deadline;
 use crate::error::{Error, Place, Result};
 use crate::files::npy::Array;
@@ -71,6 +71,8 @@ pub struct ReadOptions {
 pub struct Trajectory {
     pub(crate) t: Array,
     pub(crate) y: Array,
+    /// The polynomial of each step, if the solver's own is known.
+    q: Option<Array>,
     has_jumps: bool,
     notes: Vec<String>,
 }
@@ -95,6 +97,30 @@ impl Trajectory {
         rows: impl IntoIterator<Item = (f64, S)>,
     ) -> Result<Trajectory> {
         Trajectory::built(rows, true)
+    }
+
+    /// Adds the solver's dense output, which [`Interpolant::Native`](crate::Interpolant) then means.
+    ///
+    /// On step k it is (1 − θ)·y\[k\] + θ·y\[k+1\] + θ(1 − θ)·Σⱼ qⱼ·(2θ − 1)ʲ for 0 ≤ θ ≤ 1. `q` holds
+    /// the vectors q₀, q₁, … of each step in turn, and as many for every step.
+    pub fn with_polynomials(self, q: &[f64]) -> Result<Trajectory> {
+        let terms = q.len() / (self.steps() * self.dimension()).max(1);
+        if !(1..=MAX_TERMS).contains(&terms) || q.len() != terms * self.steps() * self.dimension() {
+            return Error::options(format!(
+                "each of the {} steps needs the same number of terms, from 1 to {MAX_TERMS}",
+                self.steps()
+            ));
+        }
+        if !q.iter().all(|term| term.is_finite()) {
+            return Error::options("a term of the dense output is not finite");
+        }
+        let mut polynomials = Array::of_rows(&[terms, self.dimension()]);
+        polynomials.push(self.steps(), q)?;
+        Ok(Trajectory { q: Some(polynomials), ..self })
+    }
+
+    pub(crate) fn terms(&self) -> usize {
+        self.q.as_ref().map_or(0, |q| q.shape[1])
     }
 
     fn built<S: AsRef<[f64]>>(
@@ -156,7 +182,7 @@ impl Trajectory {
     }
 
     pub(crate) fn of_arrays(t: Array, y: Array) -> Trajectory {
-        Trajectory { t, y, has_jumps: false, notes: Vec::new() }
+        Trajectory { t, y, q: None, has_jumps: false, notes: Vec::new() }
     }
 
     /// The rows of a run, and why it ended early if it did.

@@ -67,7 +67,8 @@ impl<'a> Orbit<'a> {
                 Error::options("a model with events runs forward, and the trajectory runs backward")
             }
             Orbit::Trajectory(trajectory) => {
-                Ok((Box::new(Replay { trajectory, start: trajectory.slice(0, 0)?, done: 0 }), None))
+                let start = Curve { terms: trajectory.terms(), ..trajectory.slice(0, 0)? };
+                Ok((Box::new(Replay { trajectory, start, done: 0 }), None))
             }
         }
     }
@@ -88,6 +89,9 @@ impl Source for Replay<'_> {
         let count = steps.min(self.trajectory.steps() - self.done);
         curve.t.extend(self.trajectory.t.rows(self.done + 1, count)?);
         curve.y.extend(self.trajectory.y.rows(self.done + 1, count)?);
+        if let Some(q) = self.trajectory.q.as_ref().filter(|_| curve.terms > 0) {
+            curve.q.extend(q.rows(self.done, count)?);
+        }
         self.done += count;
         Ok(if self.done == self.trajectory.steps() { Rest::None } else { Rest::More })
     }

@@ -94,7 +94,7 @@ impl<'a> Builder<'a> {
                 None,
                 "there is only one row, or none; a trajectory needs at least two times".to_owned(),
             )),
-            _ => Ok(Trajectory { t: self.t, y: self.y, has_jumps: self.has_jumps, notes }),
+            _ => Ok(Trajectory { t: self.t, y: self.y, q: None, has_jumps: self.has_jumps, notes }),
         }
     }
 }

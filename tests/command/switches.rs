@@ -303,7 +303,8 @@ fn an_algebraic_equation_of_index_1_is_solved() {
         last_row(&folder, "x'=-z/2\n0=z^3-8*x^3\nsolve z=9\ninit x=1", "--t1 1")[1..],
         [0.367879, 0.735759]
     );
-    for command in ["enclose", "shadow", "stats", "modified --method euler", "solve --method tsit5"]
+    for command in
+        ["enclose", "shadow", "stats", "modified --method euler --order 1", "solve --method tsit5"]
     {
         folder.says(&format!("{command} m.ode"), 2, "algebraic equations");
     }

@@ -246,9 +246,7 @@ fn steps_with_no_bound_leave_the_others_bounded() {
     );
     folder.says("verify proof.npz", 0, "nothing is claimed:\n    t = 0 to double(0.1)");
     folder.refuses("over the claimed bound", |m| m.scale("/elsewhere/upper", 1e-3));
-    folder.refuses("may be undefined", |m| {
-        m.claim(|claim| claim["elsewhere"]["except"] = json!([[1, 1]]))
-    });
+    folder.refuses("(step 0)", |m| m.claim(|claim| claim["elsewhere"]["except"] = json!([[1, 1]])));
     folder.refuses("in order", |m| {
         m.claim(|claim| claim["elsewhere"]["except"] = json!([[0, 0], [0, 0]]))
     });

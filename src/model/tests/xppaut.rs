@@ -106,7 +106,7 @@ fn what_xppaut_runs_is_read_in_the_second_edition() {
 fn what_is_not_read_is_refused_by_name() {
     let cases = [
         ("x'=1\nexport {x} {y}", "`export`"),
-        ("tabular w w.tab\nx'=1", "`tabular`"),
+        ("tabular w w.tab\nx'=1", "other kinds of tables are not supported"),
         ("#include other.ode\nx'=1", "`#include`"),
         ("x'=besselj(0,x)", "`besselj` is not supported"),
         ("z'=i*z", "imaginary part"),

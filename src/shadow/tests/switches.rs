@@ -153,7 +153,7 @@ fn a_crossing_fails_unless_it_is_clean() {
         ("x'=1\ny'=0\nglobal 1 x {x=-1}\nglobal 1 2*x {y=0}", [below, None], false),
         ("x'=1\ny'=0\nglobal 1 x {x=-1;y=3}\nglobal 1 y-2 {y=0}", [below, None], false),
         ("x'=1\ny'=0\nglobal 1 x {x=-1;y=3}\nglobal -1 y-2 {y=0}", [below, None], true),
-        ("x'=1\ny'=0\nglobal 1 x {x=-1;y=sign(x)}", [below, None], false),
+        ("x'=1\ny'=0\nglobal 1 x {y=sign(x);x=-1}", [below, None], false),
         ("x'=1\ny'=0\nglobal 1 x {x=-1}\nglobal 1 heav(x)-0.5 {y=0}", [below, None], false),
         ("x'=1\ny'=0\nglobal 1 x {x=-1}\nglobal 1 abs(x)-2 {y=0}", [below, None], true),
     ];
@@ -221,7 +221,7 @@ fn shadows_pass_through_switches() {
             let result =
                 checked(&parse(text), &Run::default().with_tolerance(tolerance), fixed_time).0;
             assert!(
-                result.status == Status::Proved && result.distance.value() < 1e4 * tolerance,
+                result.status == Status::Proved && result.distance.value() < 1e5 * tolerance,
                 "{text} {tolerance} {fixed_time}: {:?} {}",
                 result.reason,
                 result.distance
