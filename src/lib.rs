@@ -10,6 +10,7 @@
 //! | [`certify`] | Proved bounds on a trajectory's residual |
 //! | [`shadow`] | A proof that a true orbit stays close to a computed one |
 //! | [`enclose`] | Proved bounds on the true solution |
+//! | [`periodic`], [`chaos`] | Proved periodic orbits; a proof of chaos, with a bound on the entropy |
 //! | [`audit`] | The proved census of a map on every value of a small format |
 //! | [`modified`] | The equation that a fixed-step method really solves |
 //! | [`stats`], [`scan`], [`disturb`], [`fit_residual`] | Estimates of what survives numerical error |
@@ -37,6 +38,7 @@ mod model;
 mod modified;
 mod named;
 mod paper;
+mod periodic;
 mod profile;
 mod progress;
 mod report;
@@ -56,14 +58,18 @@ pub use audit::{
     audit, sweep,
 };
 pub use certificate::Status;
-pub use certificate::audit::{Census, Cycle, Rounding, State};
+pub use certificate::audit::{Census, Cycle, CycleShadow, Rounding, State};
 pub use certificate::chain::Extent;
+pub use certificate::lap::Stability;
 pub use deadline::Interrupt;
 pub use error::{Error, Place, Result};
 pub use integrate::{Method, RightSide, Run};
 pub use model::Model;
 pub use modified::{Modified, ModifiedOptions, modified};
 pub use paper::{Agreement, Finding, Paper, PaperOptions, paper};
+pub use periodic::{
+    Chaos, ChaosOptions, Periodic, PeriodicOptions, PeriodicOrbit, chaos, periodic,
+};
 pub use progress::Progress;
 pub use report::Report;
 pub use residual::{

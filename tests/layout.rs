@@ -11,7 +11,7 @@ const LAYERS: [&[&str]; 9] = [
     &["check"],
     &["integrate", "trajectory", "simd", "profile"],
     &["residual", "shadow", "audit", "modified", "stats", "verify"],
-    &["assess"],
+    &["assess", "periodic"],
     &["report", "paper"],
 ];
 

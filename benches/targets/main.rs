@@ -6,6 +6,7 @@
 mod audit;
 mod gallery;
 mod measure;
+mod periodic;
 mod residual;
 mod scaling;
 mod shadow;
@@ -26,6 +27,8 @@ const GROUPS: &[Group] = &[
     ("gallery", gallery::all),
     ("assess", gallery::assessments),
     ("switches", shadow::chua),
+    ("periodic", periodic::orbits),
+    ("chaos", periodic::horseshoes),
     ("long", shadow::long),
     ("bodies", shadow::three_bodies),
     ("statistics", statistics::all),

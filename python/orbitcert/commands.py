@@ -15,7 +15,9 @@ from .results import (
     Assessment,
     Audit,
     Certification,
+    Chaos,
     Enclosure,
+    Periodic,
     Result,
     Shadow,
     Solution,
@@ -103,6 +105,32 @@ def shadow(
     return perform(Shadow, "shadow", model, trajectory, _keywords(locals()))
 
 
+def periodic(
+    model: Any,
+    trajectory: Any = None,
+    *,
+    max_period: Number = None,
+    precision: int | None = None,
+    certificate: File | None = None,
+    time_limit: float | None = None,
+    **options: Unpack[Options],
+) -> Periodic:
+    """Finds periodic orbits near a run, and proves each one."""
+    return perform(Periodic, "periodic", model, trajectory, _keywords(locals()))
+
+
+def chaos(
+    model: Any,
+    trajectory: Any = None,
+    *,
+    certificate: File | None = None,
+    time_limit: float | None = None,
+    **options: Unpack[Options],
+) -> Chaos:
+    """Proves that the model has a chaotic set, with a lower bound on its topological entropy."""
+    return perform(Chaos, "chaos", model, trajectory, _keywords(locals()))
+
+
 def solve(
     model: Any,
     *,
@@ -122,6 +150,7 @@ def audit(
     rounding: Literal["per-op", "once"] | None = None,
     toward_zero: bool = False,
     saturate: bool = False,
+    shadow_cycles: bool = False,
     domain: str | Sequence[Any] | None = None,
     sweep: str | tuple[int, int] | None = None,
     table: File | None = None,

@@ -12,7 +12,7 @@ import numpy as np
 #: Keys that the JSON leaves out when there is nothing to say. Their attributes are then None.
 OPTIONAL = frozenset(
     "reason method local_error elsewhere switching constraints refuted run crossings time_shift "  # noqa: SIM905
-    "estimated_error horizon error".split()
+    "estimated_error horizon error entropy shadow".split()
 )
 
 
@@ -73,14 +73,19 @@ class Result(Record):
     """What a command found. It prints as the command does, and shows its report in a notebook."""
 
     def __init__(
-        self, data: dict[str, Any], text: str, page: str, model_text: str | None, rows: Any
+        self, data: dict[str, Any], text: str, page: Any, model_text: str | None, rows: Any
     ) -> None:
         super().__init__(data)
         self.__dict__.update(_text=text, _page=page, model_text=model_text)
 
     def to_html(self) -> str:
         """The report: a self-contained page with plots."""
+        if not isinstance(self._page, str):
+            self.__dict__["_page"] = self._page.html()
         return str(self._page)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_page": self.to_html()}
 
     def __repr__(self) -> str:
         return str(self._text).rstrip()
@@ -91,14 +96,14 @@ class Result(Record):
     def _repr_html_(self) -> str:
         # A frame keeps the page's style from the notebook's.
         style = "width: 100%; height: 40em; border: 0"
-        return f'<iframe sandbox style="{style}" srcdoc="{html.escape(self._page)}"></iframe>'
+        return f'<iframe sandbox style="{style}" srcdoc="{html.escape(self.to_html())}"></iframe>'
 
 
 class Solution(Result):
     """The result of `solve`. It also has the times `t`, and `y` with a row for each."""
 
     def __init__(
-        self, data: dict[str, Any], text: str, page: str, model_text: str | None, rows: Any
+        self, data: dict[str, Any], text: str, page: Any, model_text: str | None, rows: Any
     ) -> None:
         super().__init__(data, text, page, model_text, rows)
         t, y = (np.frombuffer(part).copy() for part in rows)
@@ -123,6 +128,14 @@ class Shadow(Result):
 
 class Audit(Result):
     """The result of `audit`."""
+
+
+class Periodic(Result):
+    """The result of `periodic`."""
+
+
+class Chaos(Result):
+    """The result of `chaos`."""
 
 
 class Verification(Result):

@@ -24,7 +24,7 @@ class Result(Record):
     kind: str
     model_text: str | None
     def __init__(
-        self, data: dict[str, Any], text: str, page: str, model_text: str | None, rows: Any
+        self, data: dict[str, Any], text: str, page: Any, model_text: str | None, rows: Any
     ) -> None: ...
     def to_html(self) -> str: ...
 
@@ -166,6 +166,22 @@ class Audit(_Proof):
     points: int
     cycles: list[_Cycle]
     longest_transient: int
+
+@type_check_only
+class _PeriodicOrbit(Record):
+    period: _Range
+    point: Record[_Range]
+    time: float
+    multiplier: _Range
+    stability: Literal["attracting", "unstable", "undecided"]
+
+class Periodic(_Proof):
+    orbits: list[_PeriodicOrbit]
+    rotations: list[_PeriodicOrbit]
+
+class Chaos(_Proof):
+    entropy: float | None
+    loops: list[_Range]
 
 class Verification(Result):
     status: Literal["valid", "invalid"]

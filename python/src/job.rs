@@ -1,6 +1,7 @@
 //! A command that runs on a thread of its own, so that Python stays free to take Ctrl-C.
 
 use crate::cli::Cli;
+use crate::cli::console::Drawing;
 use crate::cli::host::{Host, Watcher};
 use crate::{bytes, doubles, refusal};
 use clap::Parser;
@@ -15,7 +16,18 @@ use std::time::Duration;
 const STACK: usize = 16 << 20;
 
 /// The JSON, the text, the report, the warnings, and the times and states of a solution.
-type Answer = (String, String, String, Vec<String>, Option<(Vec<u8>, Vec<u8>)>);
+type Answer = (String, String, Page, Vec<String>, Option<(Vec<u8>, Vec<u8>)>);
+
+/// A report that is not drawn yet.
+#[pyclass(frozen)]
+struct Page(Option<Drawing>);
+
+#[pymethods]
+impl Page {
+    fn html(&self, py: Python) -> String {
+        py.detach(|| self.0.as_ref().map(|draw| draw().html()).unwrap_or_default())
+    }
+}
 
 #[derive(Default)]
 struct Shared {
@@ -103,11 +115,11 @@ fn work(
     let (answer, console) = cli.answer(host)?;
     console.save_report(&answer)?;
     let warnings = console.host.watcher.and_then(|watcher| watcher.warnings.into_inner().ok());
-    let rows = match answer.rows {
+    let rows = match answer.solution.as_ref().map(|solution| &solution.trajectory) {
         Some(rows) => Some((bytes(&rows.times()?), bytes(&rows.states()?))),
         None => None,
     };
-    let page = answer.report.map(|report| report.html()).unwrap_or_default();
+    let page = Page(answer.draw);
     Ok((answer.json.to_string(), answer.text, page, warnings.unwrap_or_default(), rows))
 }
 

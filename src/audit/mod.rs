@@ -4,6 +4,7 @@ mod enumerate;
 mod evaluate;
 mod export;
 mod labels;
+mod near;
 mod outcome;
 mod round;
 mod statistics;
@@ -29,6 +30,7 @@ use crate::files::Output;
 use crate::files::npy::Array;
 use crate::model::Model;
 use crate::progress::Progress;
+use near::Near;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -50,6 +52,8 @@ pub struct AuditOptions {
     /// The range `A:B` of every variable, or one range for each, parted by commas. The ends are
     /// exact. By default `0:1`.
     pub domain: String,
+    /// Whether to prove which cycles lie near periodic orbits of the exact map.
+    pub shadow_cycles: bool,
     /// Where to write the orbit table as CSV.
     pub table: Option<PathBuf>,
     /// Where to write the orbit graph for Graphviz.
@@ -71,6 +75,7 @@ impl Default for AuditOptions {
             direction: Direction::Nearest,
             saturate: false,
             domain: "0:1".to_owned(),
+            shadow_cycles: false,
             table: None,
             dot: None,
             certificate: None,
@@ -191,13 +196,22 @@ fn carry_out(
     let (census, is_wanted) = (&enumeration.census, certificate.is_some());
     // With no cycle to confirm, the whole census is the only thing to prove.
     let most = if is_wanted || census.cycles.is_empty() { MAX_STORED } else { ALWAYS_CONFIRMED };
-    let distances = match map.space.len <= most {
-        true => prove_all(model, map, setting, census, certificate, result)?,
-        false => {
-            prove_cycles(model, map, setting, census, certificate, result).map(|()| Vec::new())?
-        }
-    };
-    result.census = Some(census.clone());
+    let (mut shown, mut near) = (census.clone(), Near::default());
+    if options.shadow_cycles {
+        near = Near::prove(model, map, &mut shown.cycles, map.monitor.deadline())?;
+    }
+    let mut distances = Vec::new();
+    if map.space.len <= most {
+        distances = prove_all(model, map, setting, (census, &near), certificate, result)?;
+    } else {
+        prove_cycles(model, map, setting, (census, &near), certificate, result)?;
+    }
+    if !near.claims.is_empty() {
+        result
+            .proved
+            .push(format!("a true periodic orbit near {} of the cycles", near.claims.len()));
+    }
+    result.census = Some(shown);
     result.estimates = statistics::estimate(model, map, &enumeration)?;
     table.map_or(Ok(()), |output| export::table(output, model, map, &enumeration, &distances))?;
     dot.map_or(Ok(()), |output| export::graph(output, model, map, &enumeration))
@@ -208,7 +222,7 @@ fn prove_all(
     model: &Model,
     map: &Map,
     arithmetic: Setting,
-    census: &Census,
+    (census, near): (&Census, &Near),
     output: Option<Output>,
     result: &mut Audit,
 ) -> Checked<Vec<[Iv; 2]>> {
@@ -256,10 +270,17 @@ fn prove_all(
             longest_transient,
             transient_start,
             shadow,
+            near: near.claims.clone(),
         };
         let mut array = Array::of_rows(&[]);
         array.push(images.len(), &images.iter().map(|&image| image as f64).collect::<Vec<_>>())?;
-        certificate::write(output, KIND, model, &claim, &[("image", &array)])?;
+        certificate::write(
+            output,
+            KIND,
+            model,
+            &claim,
+            &[vec![("image", &array)], near.arrays()].concat(),
+        )?;
         result.certificate_written = true;
     }
     Ok(distances)
@@ -269,7 +290,7 @@ fn prove_cycles(
     model: &Model,
     map: &Map,
     arithmetic: Setting,
-    census: &Census,
+    (census, near): (&Census, &Near),
     output: Option<Output>,
     result: &mut Audit,
 ) -> Checked<()> {
@@ -290,7 +311,7 @@ fn prove_cycles(
         .transient_start
         .clone()
         .map(|start| Transient { start, length: census.longest_transient });
-    let mut claim = CyclesClaim { arithmetic, cycles, transient };
+    let mut claim = CyclesClaim { arithmetic, cycles, transient, near: near.claims.clone() };
     map.confirm_cycles(&claim)?;
     result.proved = ["each cycle, with its length", "a transient of the longest length"]
         .map(str::to_owned)
@@ -314,7 +335,7 @@ fn prove_cycles(
     let Some(output) = output else { return Ok(()) };
     let confirm = |unsigned: &Map| unsigned.confirm_cycles(&claim);
     claim.arithmetic = zeros::plainest(model, claim.arithmetic.clone(), map.monitor, confirm);
-    certificate::write(output, CYCLES_KIND, model, &claim, &[])?;
+    certificate::write(output, CYCLES_KIND, model, &claim, &near.arrays())?;
     result.certificate_written = true;
     Ok(())
 }

@@ -1,7 +1,8 @@
 //! The claims of certificates of kinds `audit` and `cycles`, and the states that they speak of.
 
+use super::lap::NearClaim;
 use super::{Statement, Status};
-use crate::arith::{Direction, Format, Rounder};
+use crate::arith::{Direction, Format, Rounder, UpperBound};
 use serde::{Deserialize, Serialize};
 
 /// Every image, and the whole census.
@@ -112,6 +113,22 @@ pub struct Cycle {
     pub basin: u64,
     /// The most steps that one of them takes to reach it.
     pub longest_transient: u64,
+    /// A periodic orbit of the exact map near it, if one was looked for.
+    #[serde(skip_deserializing, skip_serializing_if = "Option::is_none")]
+    pub shadow: Option<CycleShadow>,
+}
+
+/// Whether a computed cycle lies near a true periodic orbit.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct CycleShadow {
+    /// `Proved` or `Undecided`.
+    pub status: Status,
+    /// Each state is within this of its point of the true orbit, whose period divides the cycle's length.
+    pub distance: Option<UpperBound>,
+    /// Why the status is not `Proved`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
 }
 
 /// The fate of every start.
@@ -144,6 +161,8 @@ pub(crate) struct Claim {
     pub(crate) transient_start: Option<State>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) shadow: Option<ShadowClaim>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) near: Vec<NearClaim>,
 }
 
 /// The largest distance from a start to its continued-fraction shadow, in two units.
@@ -166,6 +185,8 @@ pub(crate) struct CyclesClaim {
     pub(crate) arithmetic: Setting,
     pub(crate) cycles: Vec<BareCycle>,
     pub(crate) transient: Option<Transient>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) near: Vec<NearClaim>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -185,12 +206,12 @@ pub(crate) struct Transient {
 
 impl Statement for Claim {
     fn version(&self) -> u64 {
-        self.arithmetic.version()
+        if self.near.is_empty() { self.arithmetic.version() } else { 2 }
     }
 }
 
 impl Statement for CyclesClaim {
     fn version(&self) -> u64 {
-        self.arithmetic.version()
+        if self.near.is_empty() { self.arithmetic.version() } else { 2 }
     }
 }

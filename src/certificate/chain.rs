@@ -184,24 +184,35 @@ impl Statement for EnclosureClaim {
     }
 }
 
-/// Times that are no doubles. The row whose time is the nearest double stands at such a time.
+/// Times that are no doubles. The row whose time is such a double stands at its exact time, which
+/// is known as a rational, and a radius that is 0 if it is that.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct ExactTimes(Vec<(f64, Rational)>);
+pub(crate) struct ExactTimes(Vec<(f64, Rational, f64)>);
 
 impl ExactTimes {
+    /// Each stands for the double nearest to it.
     pub(crate) fn new(times: impl IntoIterator<Item = Rational>) -> ExactTimes {
-        let pairs = times.into_iter().map(|time| (exact::nearest(&time), time));
-        ExactTimes(pairs.filter(|(double, time)| time != double).collect())
+        let entries = times.into_iter().map(|time| (exact::nearest(&time), time, 0.0));
+        ExactTimes(entries.filter(|(double, time, _)| time != double).collect())
     }
 
-    /// The time that `double` stands for, unless that is itself.
+    /// One time, which `double` stands for; `None` if it has no bounds.
+    pub(crate) fn enclosed(double: f64, time: &Big) -> Option<ExactTimes> {
+        let [lo, hi] = time.finite_ends()?.map(|end| end.to_rational());
+        let radius = exact::neighbours(&(hi? - lo.as_ref()?)).1;
+        Some(ExactTimes(vec![(double, lo?, radius)]))
+    }
+
+    /// The time that `double` stands for, unless that is itself, or is only enclosed.
     pub(crate) fn of(&self, double: f64) -> Option<&Rational> {
-        self.0.iter().find(|(nearest, _)| *nearest == double).map(|(_, time)| time)
+        self.0.iter().find(|entry| entry.0 == double && entry.2 == 0.0).map(|entry| &entry.1)
     }
 
-    /// That time, minus `double`.
+    /// The time that it stands for, minus `double`.
     pub(crate) fn excess<T: Number>(&self, double: f64, like: &T) -> Option<T> {
-        Some(like.rational(&(self.of(double)? - Rational::from_f64(double)?)))
+        let (_, time, radius) = self.0.iter().find(|entry| entry.0 == double)?;
+        let excess = like.rational(&(time - Rational::from_f64(double)?));
+        Some(if *radius == 0.0 { excess } else { excess.plus(&like.unit_ball().scaled(*radius)) })
     }
 }
 

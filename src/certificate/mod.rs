@@ -4,6 +4,7 @@ pub(crate) mod audit;
 pub(crate) mod chain;
 mod curve;
 mod json;
+pub(crate) mod lap;
 pub(crate) mod least;
 pub(crate) mod residual;
 pub(crate) mod space;

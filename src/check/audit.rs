@@ -3,14 +3,16 @@
 use super::census::{Fate, census, fates};
 use super::image::Reference;
 use super::subject::Points;
-use super::{Confirmed, Monitor, gauss, strict_lower, strict_upper, theorem};
+use super::{Confirmed, Monitor, closed, gauss, strict_lower, strict_upper, theorem};
 use crate::arith::{Iv, Real};
 use crate::certificate::audit::{
     Census, Claim, CyclesClaim, MAX_STORED, Setting, ShadowClaim, State,
 };
+use crate::certificate::lap::NearClaim;
 use crate::certificate::residual::status;
 use crate::certificate::space::Space;
 use crate::certificate::{Certificate, Checked, refuse};
+use crate::files::npy::Array;
 use crate::model::Model;
 use rayon::prelude::*;
 use std::collections::HashSet;
@@ -188,8 +190,37 @@ pub(super) fn check<R: Read + Seek>(
             &gauss::distances(&claim.arithmetic, &map.space, &images, &fates)?,
         )?;
     }
-    certificate.check_contents(&[("image", &array)])?;
-    Ok(Confirmed { theorem: theorem::audit(&certificate.model, &claim), points: Points::None })
+    let cycles = Vec::from_iter(claim.cycles.iter().map(|cycle| (&cycle.least, cycle.length)));
+    let near = confirm_rest(certificate, &map, (&claim.near, &cycles), vec![("image", &array)])?;
+    let theorem = theorem::audit(&certificate.model, &claim) + &near;
+    Ok(Confirmed { theorem, points: Points::None })
+}
+
+/// Confirms the periodic orbits near `cycles` of these least states and lengths, and that the file
+/// holds nothing else but `arrays`. Returns their theorem.
+fn confirm_rest<R: Read + Seek>(
+    certificate: &mut Certificate<R>,
+    map: &Map,
+    (near, cycles): (&[NearClaim], &[(&State, u64)]),
+    arrays: Vec<(&str, &Array)>,
+) -> Checked<String> {
+    if near.is_empty() {
+        return certificate.check_contents(&arrays).map(|()| String::new());
+    }
+    let is_cycle = |number: usize, states: &[f64]| {
+        let Some(&(least, length)) = cycles.get(number) else { return Ok(false) };
+        let (rows, mut index) = (states.chunks(least.0.len()), map.space.locate(least.values()));
+        for row in rows.clone() {
+            if map.space.state(index as u64).values() != row {
+                return Ok(false);
+            }
+            index = map.image(index as u64)?;
+        }
+        Ok(rows.len() as u64 == length + 1)
+    };
+    let witness = closed::confirm_near(certificate, near, is_cycle, map.monitor)?;
+    certificate.check_contents(&[arrays, witness.named()].concat())?;
+    Ok(theorem::near(&certificate.model, near, cycles))
 }
 
 fn confirm_shadows(claim: &ShadowClaim, space: &Space, distances: &[[Iv; 2]]) -> Checked<()> {
@@ -230,7 +261,10 @@ pub(super) fn check_cycles<R: Read + Seek>(
     monitor: &Monitor,
 ) -> Checked<Confirmed> {
     let claim: CyclesClaim = certificate.claim()?;
-    Map::new(&certificate.model, &claim.arithmetic, monitor)?.confirm_cycles(&claim)?;
-    certificate.check_contents(&[])?;
-    Ok(Confirmed { theorem: theorem::cycles(&certificate.model, &claim), points: Points::None })
+    let map = Map::new(&certificate.model, &claim.arithmetic, monitor)?;
+    map.confirm_cycles(&claim)?;
+    let cycles = Vec::from_iter(claim.cycles.iter().map(|cycle| (&cycle.least, cycle.length)));
+    let near = confirm_rest(certificate, &map, (&claim.near, &cycles), Vec::new())?;
+    let theorem = theorem::cycles(&certificate.model, &claim) + &near;
+    Ok(Confirmed { theorem, points: Points::None })
 }

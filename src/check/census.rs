@@ -48,6 +48,7 @@ pub(crate) fn census(space: &Space, groups: impl Iterator<Item = (Fate, u64, u64
                     least: space.state(end as u64),
                     basin: 0,
                     longest_transient: 0,
+                    shadow: None,
                 };
                 let cycle = cycles.entry(end).or_insert_with(new);
                 cycle.length += if steps == 0 { size } else { 0 };

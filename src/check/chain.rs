@@ -22,14 +22,14 @@ use std::ops::Range;
 /// Below this, doubles count iterates exactly.
 const MAX_COUNT: f64 = (1u64 << 52) as f64;
 
-struct Checker<'a> {
-    tape: Tape,
+pub(super) struct Checker<'a> {
+    pub(super) tape: Tape,
     /// Where the links are Taylor models.
-    program: Option<Program>,
-    order: Option<usize>,
-    arrays: &'a ChainArrays,
+    pub(super) program: Option<Program>,
+    pub(super) order: Option<usize>,
+    pub(super) arrays: &'a ChainArrays,
     exact: ExactTimes,
-    monitor: &'a Monitor<'a>,
+    pub(super) monitor: &'a Monitor<'a>,
 }
 
 /// What is found on the given rows of a stretch.
@@ -76,7 +76,7 @@ impl Summary {
 }
 
 impl<'a> Checker<'a> {
-    fn new(
+    pub(super) fn new(
         (model, watched): (&Model, Option<Id>),
         order: Option<usize>,
         arrays: &'a ChainArrays,
@@ -111,7 +111,7 @@ impl<'a> Checker<'a> {
     }
 
     /// Some rows of a stretch, whose holds name switches of the model.
-    fn chain(&self, rows: Range<usize>, is_backward: bool) -> Checked<Chain> {
+    pub(super) fn chain(&self, rows: Range<usize>, is_backward: bool) -> Checked<Chain> {
         let chain = Chain { exact: self.exact.clone(), is_backward, ..self.arrays.chain(rows)? };
         let admits = |hold| self.program.as_ref().is_some_and(|program| program.admits(hold));
         if !chain.sides.iter().filter_map(|side| side.hold).all(admits) {
@@ -128,7 +128,7 @@ impl<'a> Checker<'a> {
     }
 
     /// Gives the rows near a switch their leeway.
-    fn pass(&self, chain: &mut Chain) -> Checked<()> {
+    pub(super) fn pass(&self, chain: &mut Chain) -> Checked<()> {
         let Some(program) = &self.program else { return Ok(()) };
         chain.pass(program, chain.links(), |lag, _| lag).or_else(|k| {
             refuse(format!(
@@ -139,7 +139,7 @@ impl<'a> Checker<'a> {
     }
 
     /// Whether link `k` runs the right way, or may take no time.
-    fn is_ordered(&self, chain: &Chain, k: usize) -> bool {
+    pub(super) fn is_ordered(&self, chain: &Chain, k: usize) -> bool {
         let (from, to) = (chain.t[k], chain.t[k + 1]);
         match self.order {
             None => to == from + 1.0 && from.fract() == 0.0 && from.abs() < MAX_COUNT,
@@ -223,6 +223,14 @@ impl<'a> Checker<'a> {
         Ok(summary)
     }
 
+    pub(super) fn check_degree(&self, chain: &Chain, k: usize) -> Checked<()> {
+        let degrees = self.order.map_or(0..=0, |order| LEAST_DEGREE..=order);
+        if chain.enclosed.is_none() || chain.is_crossing(k) || degrees.contains(&chain.degree(k)) {
+            return Ok(());
+        }
+        refuse(format!("each degree must be 0 for a map, and else from {LEAST_DEGREE} to `order`"))
+    }
+
     /// `before` is the number of the stretch's links that precede `chain`.
     fn links(
         &self,
@@ -232,17 +240,9 @@ impl<'a> Checker<'a> {
         turns: &[usize],
     ) -> Checked<()> {
         let mut checker = Links::new(&self.tape, self.program.as_ref(), self.order, chain);
-        let degrees = self.order.map_or(0..=0, |order| LEAST_DEGREE..=order);
         for k in links {
             self.monitor.check_deadline()?;
-            if chain.enclosed.is_some()
-                && !chain.is_crossing(k)
-                && !degrees.contains(&chain.degree(k))
-            {
-                return refuse(format!(
-                    "each degree must be 0 for a map, and else from {LEAST_DEGREE} to `order`"
-                ));
-            }
+            self.check_degree(chain, k)?;
             if !checker.holds(k, |i| before + k < turns[i]) {
                 return refuse(format!(
                     "the boxes at t = {} and {} are not proved to hold an orbit",
@@ -407,12 +407,12 @@ pub(super) fn check_enclosure<R: Read + Seek>(
     Ok(Confirmed { theorem, points })
 }
 
-fn sense(arrays: &ChainArrays) -> &'static str {
+pub(super) fn sense(arrays: &ChainArrays) -> &'static str {
     if arrays.has_sides() { theorem::CROSSING_SENSE } else { "" }
 }
 
 /// Whether `value` lies between two decimals.
-fn is_within(value: &Big, [lower, upper]: &[String; 2]) -> Checked<bool> {
+pub(super) fn is_within(value: &Big, [lower, upper]: &[String; 2]) -> Checked<bool> {
     let (lower, upper) = (exact::parse(lower)?, exact::parse(upper)?);
     Ok(value.is_bounded() && value.finite_ends().is_some_and(|[lo, hi]| lower <= lo && hi <= upper))
 }

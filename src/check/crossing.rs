@@ -51,7 +51,7 @@ struct Image<T> {
 
 pub(super) struct Leap<T> {
     pub(super) approach: Approach<T>,
-    pub(super) after: Reading<T>,
+    pub(super) after: Sweep<T>,
     /// The `error` and the `jacobian` of its motion. The first has failed unless all is proved.
     pub(super) linear: (Vec<T>, Vec<T>),
 }
@@ -326,7 +326,7 @@ impl<T: Enclosing> Stepper<'_, T> {
             .iter()
             .map(|v| v.minus(v).times(&approach.height).spread().plus(&proved))
             .collect();
-        Leap { approach, after: after.reading, linear: (error, jacobian) }
+        Leap { approach, after, linear: (error, jacobian) }
     }
 
     /// Zero if every solution, once across, moves into the side that the second row holds.

@@ -4,6 +4,7 @@
 //! is solved for one unknown, which no other equation is solved for. If every result lies in its
 //! unknown's box, the Poincaré–Miranda theorem gives a true orbit through all the boxes.
 
+use super::flight::Flight;
 use super::frame::{Inverse, dot, guess_inverse};
 use super::step::{Leg, Motion};
 use crate::arith::{Big, Enclosing, Iv, Number, Real};
@@ -154,8 +155,15 @@ impl Chain {
         columns(motion, &frame, &self.inverse(k + 1, like))
     }
 
+    /// The row of link `k`, from its flight.
+    pub(crate) fn flown<R: Enclosing>(&self, k: usize, flight: Flight<R>) -> Vec<R> {
+        let like = flight.motion.miss[0].clone();
+        let frame: Vec<R> = self.frame(k).iter().map(|&x| like.lift(x)).collect();
+        flight.row(&frame, &self.inverse(k + 1, &like))
+    }
+
     /// Version 1 has orthonormal frames, and takes the transpose for its guess.
-    fn inverse<R: Enclosing>(&self, k: usize, like: &R) -> Inverse<R> {
+    pub(super) fn inverse<R: Enclosing>(&self, k: usize, like: &R) -> Inverse<R> {
         let lifted = |matrix: &[f64]| matrix.iter().map(|&x| like.lift(x)).collect::<Vec<R>>();
         let guess =
             if self.enclosed.is_some() { &guess_inverse(self.frame(k)) } else { self.frame(k) };
@@ -170,6 +178,12 @@ impl Chain {
             .map(|(&x, side)| side.scaled(x))
             .reduce(|sum, term| sum.plus(&term))
             .unwrap_or(Iv::ZERO)
+    }
+
+    /// How far the set of row `k` reaches from its centre in each variable; and then its link's slack.
+    pub(crate) fn radii(&self, k: usize) -> Vec<f64> {
+        let offsets = (0..self.dimension).map(|i| self.offset(k, i));
+        offsets.chain([self.timing(k).1]).map(|side| side.mag()).collect()
     }
 
     /// Component `i` of the true state at row `k`, minus the centre.

@@ -2,7 +2,7 @@
 
 use super::link::Link;
 use super::recurrence::Propagator;
-use super::step::{Motion, Stepper};
+use super::step::{Course, Leg, Motion, Stepper};
 use crate::arith::{Big, Enclosing, Iv, Real};
 use crate::certificate::chain::Chain;
 use crate::model::{Program, Tape};
@@ -10,10 +10,19 @@ use crate::model::{Program, Tape};
 /// How much of a link's enclosure rug takes. Rounding mostly matters in the miss; but also in the
 /// rest, on a box of about an ulp.
 #[derive(Clone, Copy, PartialEq)]
-enum Precise {
+pub(super) enum Precise {
     Nothing,
     Miss,
     All,
+}
+
+pub(super) const PRECISIONS: [Precise; 3] = [Precise::Nothing, Precise::Miss, Precise::All];
+
+/// What is wanted of a link.
+#[derive(Clone, Copy)]
+enum Wanted {
+    Columns,
+    Flight,
 }
 
 pub(super) struct Links<'a> {
@@ -48,16 +57,21 @@ impl<'a> Links<'a> {
 
     /// Whether link `k` passes the test. `is_before_turn` says which coordinates are solved backward.
     pub(super) fn holds(&mut self, k: usize, is_before_turn: impl Fn(usize) -> bool) -> bool {
-        let chain = self.chain;
-        let offsets = (0..chain.dimension).map(|i| chain.offset(k, i));
-        let sizes: Vec<f64> = offsets.chain([chain.timing(k).1]).map(|side| side.mag()).collect();
-        [Precise::Nothing, Precise::Miss, Precise::All].into_iter().any(|precise| {
+        let (chain, sizes) = (self.chain, self.chain.radii(k));
+        PRECISIONS.into_iter().any(|precise| {
             let columns = match self.program {
-                Some(program) => self.by_taylor_model(program, k, &sizes, precise),
+                Some(program) => {
+                    self.by_taylor_model(program, k, &sizes, (precise, Wanted::Columns))
+                }
                 None => chain.link(k, &self.by_recurrence(k, &sizes, precise)),
             };
             Link(&columns).holds(chain, k, &is_before_turn)
         })
+    }
+
+    /// The row of the flight of link `k`.
+    pub(super) fn flight(&mut self, program: &'a Program, k: usize, precise: Precise) -> Vec<Iv> {
+        self.by_taylor_model(program, k, &self.chain.radii(k), (precise, Wanted::Flight))
     }
 
     fn by_taylor_model(
@@ -65,26 +79,23 @@ impl<'a> Links<'a> {
         program: &'a Program,
         k: usize,
         sizes: &[f64],
-        precise: Precise,
+        (precise, wanted): (Precise, Wanted),
     ) -> Vec<Iv> {
         let (chain, highest, like) = (self.chain, self.order.unwrap_or(0), &self.like);
         let doubles = self.steppers.0.get_or_insert_with(|| Stepper::in_doubles(program, highest));
-        let (leg, (radius, slack)) = (chain.leg(k, &Iv::ZERO), lifted(sizes, &Iv::ZERO));
-        let is_timed = !chain.timing.is_empty();
+        let leg = chain.leg(k, &Iv::ZERO);
         if precise == Precise::Nothing {
             let course = doubles.course(&leg);
-            return chain
-                .link(k, &doubles.motion(&leg, &course, &radius, is_timed.then_some(&slack)));
+            return enclosed(doubles, (chain, k), (&leg, &course), sizes, wanted);
         }
         let finer = self.steppers.1.get_or_insert_with(|| Stepper::precise(program, highest, like));
         if precise == Precise::Miss {
             let course = finer.narrow_course(&chain.leg(k, like));
-            return chain
-                .link(k, &doubles.motion(&leg, &course, &radius, is_timed.then_some(&slack)));
+            return enclosed(doubles, (chain, k), (&leg, &course), sizes, wanted);
         }
-        let (leg, (radius, slack)) = (chain.leg(k, like), lifted(sizes, like));
+        let leg = chain.leg(k, like);
         let course = finer.course(&leg);
-        narrowed(&chain.link(k, &finer.motion(&leg, &course, &radius, is_timed.then_some(&slack))))
+        narrowed(&enclosed(finer, (chain, k), (&leg, &course), sizes, wanted))
     }
 
     fn by_recurrence(&mut self, k: usize, sizes: &[f64], precise: Precise) -> Motion<Iv> {
@@ -106,6 +117,21 @@ impl<'a> Links<'a> {
         let [miss, error, jacobian, velocity] =
             [miss, error, jacobian, velocity].map(|part| narrowed(&part));
         Motion { miss, error, jacobian, velocity }
+    }
+}
+
+fn enclosed<T: Enclosing>(
+    stepper: &mut Stepper<T>,
+    (chain, k): (&Chain, usize),
+    (leg, course): (&Leg<T>, &Course<T>),
+    sizes: &[f64],
+    wanted: Wanted,
+) -> Vec<T> {
+    let (radius, slack) = lifted(sizes, &leg.time);
+    let slack = (!chain.timing.is_empty()).then_some(&slack);
+    match wanted {
+        Wanted::Columns => chain.link(k, &stepper.motion(leg, course, &radius, slack)),
+        Wanted::Flight => chain.flown(k, stepper.flight(leg, course, &radius, slack)),
     }
 }
 

@@ -4,9 +4,11 @@
 pub(crate) mod audit;
 pub(crate) mod census;
 mod chain;
+pub(crate) mod closed;
 mod cover;
 pub(crate) mod crossing;
 mod exact_value;
+pub(crate) mod flight;
 pub(crate) mod fraction;
 pub(crate) mod frame;
 pub(crate) mod gauss;
@@ -55,6 +57,8 @@ pub(crate) fn confirm<R: Read + Seek>(
         certificate::chain::SHADOW_KIND => chain::check_shadow(certificate, monitor)?,
         certificate::chain::ENCLOSURE_KIND => chain::check_enclosure(certificate, monitor)?,
         certificate::chain::FRACTION_KIND => fraction::check(certificate, monitor)?,
+        certificate::lap::PERIODIC_KIND => closed::check_periodic(certificate, monitor)?,
+        certificate::lap::CHAOS_KIND => closed::check_chaos(certificate, monitor)?,
         certificate::residual::KIND => residual::check(certificate, monitor)?,
         kind => {
             return certificate::refuse(format!("there is no kind of claim `{}`", abridged(kind)));
@@ -77,6 +81,10 @@ impl<'a> Monitor<'a> {
     /// With no time limit.
     pub(crate) fn unhurried(progress: &'a Progress) -> Self {
         Monitor::new(progress, Deadline::default())
+    }
+
+    pub(crate) fn deadline(&self) -> &Deadline {
+        &self.deadline
     }
 
     fn report(&self, fraction: f64) {

@@ -136,7 +136,7 @@ impl<R: Real> Passer<'_, R> {
         if leap.linear.0.iter().any(R::is_failed) || !is_covered {
             return None;
         }
-        if !surface.is_watched && !changes_sign(program, &before.reading, &leap.after) {
+        if !surface.is_watched && !changes_sign(program, &before.reading, &leap.after.reading) {
             return Some(None);
         }
         let (like, moved) =
@@ -219,7 +219,7 @@ fn changes_sign<R: Real>(program: &Program, a: &Reading<R>, b: &Reading<R>) -> b
 
 impl Big {
     /// `x`, at this precision.
-    pub(super) fn around(&self, x: Iv) -> Big {
+    pub(crate) fn around(&self, x: Iv) -> Big {
         self.lift(x.lo()).hull(&self.lift(x.hi()))
     }
 }

@@ -62,6 +62,16 @@ pub(crate) struct Motion<T> {
     pub(crate) velocity: Vec<T>,
 }
 
+/// Where the solutions of a step stay.
+pub(super) struct Tube<'a, T> {
+    /// Bounds on the distance of every solution from u + V·ξ, and from u.
+    error: Vec<T>,
+    pub(super) width: Vec<T>,
+    /// M and |h|·R of `proofs/step.md`, on all of it.
+    pub(super) growth: Growth<'a, T>,
+    pub(super) bend: Growth<'a, T>,
+}
+
 /// The box of this `radius`.
 pub(super) fn around<T: Enclosing>(centre: &[T], radius: &[T]) -> Vec<T> {
     centre.iter().zip(radius).map(|(centre, radius)| centre.plus(&radius.spread())).collect()
@@ -117,7 +127,7 @@ impl<'a, T: Number> Stepper<'a, T> {
     }
 }
 
-impl<T: Enclosing> Stepper<'_, T> {
+impl<'a, T: Enclosing> Stepper<'a, T> {
     pub(crate) fn course(&mut self, leg: &Leg<T>) -> Course<T> {
         let miss = self.miss(leg);
         self.course_with(miss, leg.degree, &leg.duration)
@@ -153,24 +163,38 @@ impl<T: Enclosing> Stepper<'_, T> {
         radius: &[T],
         slack: Option<&T>,
     ) -> Motion<T> {
-        let (miss, zeros) = (course.miss.clone(), vec![leg.time.lift(0.0); radius.len()]);
-        if let Some(hold) = leg.crossing() {
-            let (error, jacobian) = self.leap(leg, hold, radius).linear;
-            return Motion { miss, error, jacobian, velocity: zeros };
-        }
+        let (error, jacobian) = match leg.crossing() {
+            Some(hold) => self.leap(leg, hold, radius).linear,
+            None if leg.degree == 0 => {
+                self.expansion.hold(leg.hold());
+                let smooth = self.on_box(&leg.time, &leg.from, radius);
+                (vec![smooth; radius.len()], self.expansion.jacobian())
+            }
+            None => return self.flow(leg, course, (radius, slack), |_, _, _| ()).0,
+        };
+        let velocity = vec![leg.time.lift(0.0); radius.len()];
+        Motion { miss: course.miss.clone(), error, jacobian, velocity }
+    }
+
+    /// The motion of a flow's step, and whatever is `also` read from its series and its tube.
+    pub(super) fn flow<X>(
+        &mut self,
+        leg: &Leg<T>,
+        course: &Course<T>,
+        (radius, slack): (&[T], Option<&T>),
+        also: impl FnOnce(&Self, &Tangent<T>, &Tube<T>) -> X,
+    ) -> (Motion<T>, X) {
+        let (miss, zeros) = (course.miss.clone(), || vec![leg.time.lift(0.0); radius.len()]);
         self.expansion.hold(leg.hold());
-        if leg.degree == 0 {
-            let smooth = self.on_box(&leg.time, &leg.from, radius);
-            let (error, jacobian) = (vec![smooth; radius.len()], self.expansion.jacobian());
-            return Motion { miss, error, jacobian, velocity: zeros };
-        }
         self.expansion.solve(&leg.time, &leg.duration, &leg.from, leg.degree.min(TANGENT_DEGREE));
         self.expansion.differentiate(TANGENT_DEGREE);
         let tangent = self.expansion.tangent(&leg.duration);
         let (linear, forced) = self.linear_part(&tangent, leg, course, radius);
-        let (error, tube) = self.tube(leg, course, &linear, &forced);
+        let tube = self.tube(leg, course, &linear, &forced);
+        let (more, Tube { error, width: tube, .. }) = (also(self, &tangent, &tube), tube);
         let end: Vec<T> = leg.to.iter().zip(&miss).map(|(to, miss)| to.plus(miss)).collect();
-        let velocity = slack.map_or(zeros, |slack| self.velocity(&leg.time, &end, &tube, slack));
+        let velocity =
+            slack.map_or_else(zeros, |slack| self.velocity(&leg.time, &end, &tube, slack));
         let mut error: Vec<T> = error.iter().map(T::spread).collect();
         if let Some(hold) = leg.hold() {
             let moved = |i: usize| {
@@ -181,11 +205,11 @@ impl<T: Enclosing> Stepper<'_, T> {
             let proved = self.ends_inside(leg, hold, [around(&leg.from, radius), last]);
             error.iter_mut().for_each(|error| *error = error.plus(&proved));
         }
-        Motion { miss, error, jacobian: tangent.end(), velocity }
+        (Motion { miss, error, jacobian: tangent.end(), velocity }, more)
     }
 
     /// Evaluates f and Df on a box. The result is zero if f is smooth on all of it, and else fails.
-    fn on_box(&mut self, time: &T, centre: &[T], radius: &[T]) -> T {
+    pub(super) fn on_box(&mut self, time: &T, centre: &[T], radius: &[T]) -> T {
         self.expansion.evaluate(time, &around(centre, radius));
         self.expansion.differentiate(0);
         self.is_smooth(time)
@@ -228,14 +252,7 @@ impl<T: Enclosing> Stepper<'_, T> {
         (linear, forced)
     }
 
-    /// Bounds on the distance of every solution from u + V·ξ, and from u.
-    fn tube(
-        &self,
-        leg: &Leg<T>,
-        course: &Course<T>,
-        linear: &[T],
-        forced: &[T],
-    ) -> (Vec<T>, Vec<T>) {
+    fn tube(&self, leg: &Leg<T>, course: &Course<T>, linear: &[T], forced: &[T]) -> Tube<'a, T> {
         let (program, h, n) = (self.expansion.program, &leg.duration, linear.len());
         let (entries, remainders) =
             (&program.entries[..], Remainders::new(&self.expansion, program.terms.len(), h));
@@ -273,7 +290,7 @@ impl<T: Enclosing> Stepper<'_, T> {
                     .plus(&self.is_clear(|slot| remainders.values(slot, &rho), h));
             if !proved.has_failed() || tries == TRIES {
                 let checked = |sizes: Vec<T>| sizes.iter().map(|size| size.plus(&proved)).collect();
-                return (checked(error), checked(tube));
+                return Tube { error: checked(error), width: checked(tube), growth, bend };
             }
             trial = (0..n).map(|i| first(i).plus(&error[i].scaled(2.0)).size()).collect();
         }

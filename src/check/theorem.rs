@@ -5,6 +5,7 @@ use super::cover::Witness;
 use crate::arith::exact::{self, marked, shortest as bound};
 use crate::certificate::audit::{self, Rounding, Setting, State};
 use crate::certificate::chain;
+use crate::certificate::lap::NearClaim;
 use crate::certificate::residual::{Claim, Supremum};
 use crate::certificate::{Checked, Status};
 use crate::model::graph::Id;
@@ -54,7 +55,7 @@ fn equations(listing: &Listing) -> String {
 }
 
 /// The equations, and how exact arithmetic reads them.
-fn system(model: &Model, tape: &Tape) -> String {
+pub(super) fn system(model: &Model, tape: &Tape) -> String {
     let listing = model.printed();
     let mut text = equations(&listing);
     if !tape.continued.is_empty() {
@@ -240,7 +241,7 @@ fn zeros(model: &Model, setting: &Setting) -> String {
 }
 
 /// A line for each of the first few.
-fn listed(lines: impl ExactSizeIterator<Item = String>) -> String {
+pub(super) fn listed(lines: impl ExactSizeIterator<Item = String>) -> String {
     let more = match lines.len().saturating_sub(SHOWN_LINES) {
         0 => String::new(),
         count => format!("    … and {count} more, in claim.json\n"),
@@ -277,6 +278,19 @@ pub(super) fn audit(model: &Model, claim: &audit::Claim) -> String {
         );
     }
     text
+}
+
+/// The periodic orbits near some of `cycles`, which have these least states and lengths.
+pub(super) fn near(model: &Model, claims: &[NearClaim], cycles: &[(&State, u64)]) -> String {
+    let line = |claim: &NearClaim| {
+        format!("    the cycle of {}: {}\n", state(cycles[claim.cycle].0), bound(claim.distance))
+    };
+    format!(
+        "In exact arithmetic, the map\n{}has a periodic orbit near each of these cycles, whose period divides the cycle's length.\n\
+         Each state is within this Euclidean distance of its point of that orbit:\n{}",
+        system(model, &model.tape()),
+        listed(claims.iter().map(line))
+    )
 }
 
 pub(super) fn cycles(model: &Model, claim: &audit::CyclesClaim) -> String {
@@ -341,7 +355,7 @@ pub(super) fn fraction(model: &Model, claim: &chain::FractionClaim) -> String {
 }
 
 /// A number of a claim, in a spelling that cannot be misread.
-fn plain(text: &str) -> String {
+pub(super) fn plain(text: &str) -> String {
     let is_decimal = text.chars().all(|c| c.is_ascii_digit() || ".e+-".contains(c));
     match exact::parse(text) {
         Ok(value) if !is_decimal => Model::number(&value),

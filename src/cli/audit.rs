@@ -34,6 +34,9 @@ pub struct Arguments {
     /// The range of every variable, or of each: -1:1,0:2
     #[arg(long, value_name = "A:B", default_value = "0:1", allow_hyphen_values = true)]
     domain: String,
+    /// Prove which cycles lie near a periodic orbit of the exact map
+    #[arg(long, conflicts_with = "sweep")]
+    shadow_cycles: bool,
     /// Write the orbit table as CSV
     #[arg(long, value_name = "FILE")]
     table: Option<PathBuf>,
@@ -69,11 +72,11 @@ impl Arguments {
             (self.rounding, self.saturate, self.domain.clone());
         (options.table, options.dot, options.certificate) =
             (self.table.clone(), self.dot.clone(), self.output.clone());
-        options.progress = bar.progress();
+        (options.shadow_cycles, options.progress) = (self.shadow_cycles, bar.progress());
         if let Some(precisions) = self.sweep.clone() {
             let result = sweep(&model, self.format, precisions, &options)?;
             return Ok(
-                Answer::new(true, sweep_text(&result), &result).about(console, &model, &result)
+                Answer::new(true, sweep_text(&result), &result).about(console, &model, result)
             );
         }
         (options.time_limit, options.interrupt) = self.limit.arm(console);
@@ -81,7 +84,7 @@ impl Arguments {
         let text = text(model.name(), &result)
             + &certificate_line(self.output.as_deref(), result.certificate_written);
         Ok(Answer::new(result.status == Status::Proved, text, &result)
-            .about(console, &model, &result)
+            .about(console, &model, result)
             .beside(&outputs))
     }
 }
@@ -163,7 +166,16 @@ fn census_text(census: &Census) -> String {
     );
     text += &format!("\n  {:>8} {:>12} {:>10}   least state\n", "length", "basin", "transient");
     text.extend(census.cycles.iter().take(SHOWN).map(|c| {
-        format!("  {:>8} {:>12} {:>10}   {}\n", c.length, c.basin, c.longest_transient, c.least)
+        let shadow = c.shadow.as_ref().map_or(String::new(), |shadow| {
+            match (shadow.distance, &shadow.reason) {
+                (Some(distance), _) => format!("; within {distance} of a true periodic orbit"),
+                (None, reason) => format!("; undecided: {}", reason.as_deref().unwrap_or_default()),
+            }
+        });
+        format!(
+            "  {:>8} {:>12} {:>10}   {}{shadow}\n",
+            c.length, c.basin, c.longest_transient, c.least
+        )
     }));
     text + if census.cycles.len() > SHOWN { "         … `--json` lists all cycles\n" } else { "" }
 }

@@ -55,7 +55,7 @@ impl Arguments {
         let result = certify(&model, loaded.orbit(), &options)?;
         let text = text(model.name(), &result, self.output.as_deref());
         Ok(Answer::new(result.status == Status::Proved, text, &result)
-            .about(console, &model, &result)
+            .about(console, &model, result)
             .beside(&outputs))
     }
 }

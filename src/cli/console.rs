@@ -4,10 +4,11 @@ use super::host::Host;
 use super::usage;
 use clap::Args;
 use indicatif::{ProgressBar, ProgressStyle};
-use orbitcert::{Model, Progress, Report, Result, Trajectory};
+use orbitcert::{Model, Progress, Report, Result, Solution};
 use serde::Serialize;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 #[derive(Args)]
@@ -33,34 +34,32 @@ pub struct Answer {
     pub json: serde_json::Value,
     /// Whether standard output already holds a file, so that the answer goes to standard error.
     is_aside: bool,
-    pub report: Option<Report>,
-    /// The trajectory, if that is the result.
-    pub rows: Option<Trajectory>,
+    pub draw: Option<Drawing>,
+    /// The result of `solve`.
+    pub solution: Option<Arc<Solution>>,
 }
+
+/// Draws a report, which takes too long to do unasked.
+pub type Drawing = Box<dyn Fn() -> Report + Send + Sync>;
 
 impl Answer {
     pub fn new(is_success: bool, text: String, json: &impl Serialize) -> Answer {
-        let json = serde_json::to_value(json).unwrap_or_default();
-        Answer {
-            code: u8::from(!is_success),
-            text,
-            json,
-            is_aside: false,
-            report: None,
-            rows: None,
-        }
+        let (code, json) = (u8::from(!is_success), serde_json::to_value(json).unwrap_or_default());
+        Answer { code, text, json, is_aside: false, draw: None, solution: None }
     }
 
-    /// Draws the report, if one is asked for.
-    pub fn reporting(self, console: &Console, draw: impl FnOnce() -> Report) -> Answer {
-        let is_wanted = console.report.is_some() || console.host.watcher.is_some();
-        let answer = Answer { report: is_wanted.then(draw), ..self };
-        answer.beside(&[&console.report])
+    pub fn reporting(self, console: &Console, draw: Drawing) -> Answer {
+        Answer { draw: Some(draw), ..self }.beside(&[&console.report])
     }
 
-    /// Draws the report of a result about `model`, if one is asked for.
-    pub fn about(self, console: &Console, model: &Model, result: impl Into<Report>) -> Answer {
-        self.reporting(console, || result.into().with_model(model))
+    /// Keeps a result about `model`, for its report.
+    pub fn about<R>(self, console: &Console, model: &Model, result: R) -> Answer
+    where
+        R: Send + Sync + 'static,
+        for<'a> Report: From<&'a R>,
+    {
+        let model = model.clone();
+        self.reporting(console, Box::new(move || Report::from(&result).with_model(&model)))
     }
 
     /// Steps aside if one of `outputs` is standard output.
@@ -156,12 +155,12 @@ impl Console {
 
     /// Writes the report's file, if one is asked for.
     pub fn save_report(&self, answer: &Answer) -> Result<()> {
-        let Some((report, path)) = answer.report.as_ref().zip(self.report.as_ref()) else {
+        let Some((draw, path)) = answer.draw.as_ref().zip(self.report.as_ref()) else {
             return Ok(());
         };
         match &self.host.words[..] {
-            [] => report.save(path),
-            words => report.clone().with_command(&command_line(words)).save(path),
+            [] => draw().save(path),
+            words => draw().with_command(&command_line(words)).save(path),
         }
     }
 

@@ -48,7 +48,7 @@ impl Arguments {
         let text = text(&model, &result)
             + &certificate_line(self.output.as_deref(), result.certificate_written);
         Ok(Answer::new(result.status == Status::Proved, text, &result)
-            .about(console, &model, &result)
+            .about(console, &model, result)
             .beside(&[&self.output]))
     }
 }

@@ -14,7 +14,7 @@ pub struct Host {
     pub words: Vec<String>,
 }
 
-/// Takes the place of the person at the terminal. It always gets a report.
+/// Takes the place of the person at the terminal.
 pub struct Watcher {
     pub progress: Progress,
     /// Called by a command that can end early with a result, for what will tell it to.

@@ -3,6 +3,7 @@
 mod assess;
 mod audit;
 mod certify;
+mod chaos;
 pub mod console;
 mod enclose;
 pub mod host;
@@ -10,6 +11,7 @@ mod limit;
 mod modified;
 mod options;
 mod paper;
+mod periodic;
 mod processor;
 mod scan;
 mod shadow;
@@ -46,6 +48,8 @@ enum Command {
     Certify(certify::Arguments),
     Enclose(enclose::Arguments),
     Shadow(shadow::Arguments),
+    Periodic(periodic::Arguments),
+    Chaos(chaos::Arguments),
     Audit(audit::Arguments),
     Verify(verify::Arguments),
     Modified(modified::Arguments),
@@ -87,6 +91,8 @@ fn run(command: &Command, console: &Console) -> Result<Answer> {
         Command::Certify(arguments) => arguments.run(console),
         Command::Enclose(arguments) => arguments.run(console),
         Command::Shadow(arguments) => arguments.run(console),
+        Command::Periodic(arguments) => arguments.run(console),
+        Command::Chaos(arguments) => arguments.run(console),
         Command::Audit(arguments) => arguments.run(console),
         Command::Verify(arguments) => arguments.run(console),
         Command::Modified(arguments) => arguments.run(console),

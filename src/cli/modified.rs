@@ -47,7 +47,7 @@ impl Arguments {
             }
             None => self.text(model.name(), &result),
         };
-        Ok(Answer::new(true, text, &result).about(console, &model, &result).beside(&[&self.output]))
+        Ok(Answer::new(true, text, &result).about(console, &model, result).beside(&[&self.output]))
     }
 
     fn text(&self, model: &str, result: &Modified) -> String {

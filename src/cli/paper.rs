@@ -43,6 +43,6 @@ impl Arguments {
                 .map(|folder| format!("page: {}\n", folder.join("index.html").display())),
         );
         Ok(Answer::new(result.invalid.is_empty(), text, &result)
-            .reporting(console, || Report::from(&result)))
+            .reporting(console, Box::new(move || Report::from(&result))))
     }
 }

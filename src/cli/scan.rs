@@ -65,7 +65,7 @@ impl Arguments {
         let mut answer = Answer::new(true, text(model.name(), &result), &result);
         answer.json["estimated"] = json!(["verdict", "chaotic", "lyapunov"]);
         answer.json["proved"] = json!(["energy_drift"]);
-        Ok(answer.about(console, &model, &result))
+        Ok(answer.about(console, &model, result))
     }
 }
 

@@ -51,7 +51,7 @@ impl Arguments {
         let text = text(model.name(), &result)
             + &certificate_line(self.output.as_deref(), result.certificate_written);
         Ok(Answer::new(result.status == Status::Proved, text, &result)
-            .about(console, &model, &result)
+            .about(console, &model, result)
             .beside(&outputs))
     }
 }

@@ -3,9 +3,10 @@
 use super::console::{Answer, Console, figure};
 use super::limit::LimitArguments;
 use super::options::{ModelArguments, RunArguments};
-use orbitcert::{Result, SolveOptions, Status, parse_number, solve};
+use orbitcert::{Report, Result, SolveOptions, Status, parse_number, solve};
 use serde_json::{Map, Value, json};
 use std::path::PathBuf;
+use std::sync::Arc;
 
 /// Integrate a flow, or iterate a map
 #[derive(clap::Args)]
@@ -86,8 +87,9 @@ impl Arguments {
             state.into_iter().map(|(name, value)| (name, json!(value))).collect();
         (answer.json["kind"], answer.json["time"], answer.json["state"]) =
             (json!("solve"), json!(time), state.into());
-        let mut answer = answer.about(console, &model, &solution).beside(&[&self.output]);
-        answer.rows = Some(solution.trajectory);
-        Ok(answer)
+        let solution = Arc::new(solution);
+        answer.solution = Some(solution.clone());
+        let draw = Box::new(move || Report::from(&*solution).with_model(&model));
+        Ok(answer.reporting(console, draw).beside(&[&self.output]))
     }
 }

@@ -105,7 +105,7 @@ impl Arguments {
             let result = stats(&model, &runs, &options)?;
             let is_complete = result.runs.iter().all(|run| run.halted.is_none());
             Answer::new(is_complete, text::statistics(&model, &result), &result)
-                .about(console, &model, &result)
+                .about(console, &model, result)
         };
         answer.json["estimated"] = "all".into();
         Ok(answer)
@@ -150,7 +150,7 @@ impl DisturbArguments {
         (options.separation, options.seed, options.progress) = (self.separation, seed, progress);
         let result = disturb(model, run, &options)?;
         Ok(Answer::new(true, text::disturbance(model.name(), &result), &result)
-            .about(console, model, &result))
+            .about(console, model, result))
     }
 }
 
@@ -170,6 +170,6 @@ impl FitArguments {
         (options.expressions, options.progress) = (expressions("--term", &self.term)?, progress);
         let result = fit_residual(model, loaded.orbit(), &options)?;
         Ok(Answer::new(result.halted.is_none(), text::fit(model.name(), &result), &result)
-            .about(console, model, &result))
+            .about(console, model, result))
     }
 }

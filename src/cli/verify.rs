@@ -84,8 +84,8 @@ impl Arguments {
             json["reason"] = entry["reason"].clone();
         }
         json["certificates"] = entries.into();
-        let mut answer =
-            Answer::new(code == 0, text, &json).reporting(console, || verdicts[..].into());
+        let mut answer = Answer::new(code == 0, text, &json)
+            .reporting(console, Box::new(move || verdicts[..].into()));
         answer.code = code;
         Ok(answer)
     }

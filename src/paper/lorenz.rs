@@ -3,9 +3,10 @@
 use super::Agreement::{Agrees, Proved};
 use super::{Notebook, is_near};
 use crate::{
-    Behaviour, CertifyOptions, DisturbOptions, EncloseOptions, Estimate, Growth, Interpolant,
-    Method, Model, ModifiedOptions, Report, Result, Run, ShadowOptions, SolveOptions, Status,
-    certify, disturb, enclose, fit_residual, modified, parse_number, scan, shadow, solve, stats,
+    Behaviour, CertifyOptions, ChaosOptions, DisturbOptions, EncloseOptions, Estimate, Growth,
+    Interpolant, Method, Model, ModifiedOptions, Report, Result, Run, ShadowOptions, SolveOptions,
+    Status, certify, disturb, enclose, fit_residual, modified, parse_number, scan, shadow, solve,
+    stats,
 };
 
 fn at(tolerance: f64) -> Run {
@@ -29,6 +30,18 @@ pub(super) fn chaos(notebook: &mut Notebook) -> Result<()> {
         format!("slope {}", shown(separation.slope)),
         (Agrees, holds),
         "",
+    );
+
+    let options =
+        ChaosOptions { certificate: notebook.certificate("lorenz-chaos"), ..Default::default() };
+    let entropy = crate::chaos(&model, &Run::default(), &options)?.entropy;
+    notebook.record(
+        ["The Lorenz system is chaotic", "chaotic"],
+        entropy.map_or("undecided".to_owned(), |entropy| {
+            format!("a horseshoe, with an entropy of at least {entropy}")
+        }),
+        (Proved, entropy.is_some()),
+        "It is not proved that the horseshoe attracts.",
     );
 
     let long = stats(

@@ -90,8 +90,14 @@ impl From<&Audit> for Report {
                 Cell::new(c.length, Basis::Proved),
                 Cell::new(c.basin, basis),
                 Cell::new(c.longest_transient, basis),
+                c.shadow.as_ref().map_or(Cell::plain(""), |shadow| match shadow.distance {
+                    Some(distance) => Cell::at_most(distance),
+                    None => Cell::new(shadow.status, Basis::Failed),
+                }),
             ]
         });
+        let titles = ["least state", "length", "basin", "longest transient", "to a true orbit"];
+        let has_shadows = census.cycles.iter().any(|cycle| cycle.shadow.is_some());
         let counts = [
             ("states", census.points),
             ("reach NaN or infinity", census.non_finite),
@@ -126,7 +132,7 @@ impl From<&Audit> for Report {
                     .chain(bounds)
                     .chain(estimates),
             )
-            .table("The cycles", &["least state", "length", "basin", "longest transient"], cycles)
+            .table("The cycles", &titles[..4 + usize::from(has_shadows)], cycles)
             .notes(&result.notes)
     }
 }

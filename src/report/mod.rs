@@ -6,6 +6,7 @@ mod axis;
 mod estimates;
 mod graph;
 mod orbits;
+mod periodic;
 mod plot;
 
 use crate::error::Result;

@@ -1,6 +1,8 @@
 //! Runs the checker's enclosure of a link: on balls, eight links at a time, and where those fail,
 //! on inari's intervals or rug's.
 
+mod flights;
+
 use super::rows::Group;
 use super::sheet::{LEADING_TERMS, Sheet, from_centre};
 use super::system::{Kind, System};

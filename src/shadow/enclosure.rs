@@ -108,7 +108,7 @@ pub struct Enclosure {
 }
 
 /// Decimals with four digits more than the ends share, and their greatest width.
-pub(super) fn written(state: &[Big], bits: u32) -> (Vec<DecimalRange>, UpperBound) {
+pub(crate) fn written(state: &[Big], bits: u32) -> (Vec<DecimalRange>, UpperBound) {
     let mut width = Iv::ZERO;
     let range = |x: &Big| {
         let digits = ((x.mag() / x.width()).log10() + 5.0).max(5.0).min(f64::from(bits) / 3.0 + 5.0)

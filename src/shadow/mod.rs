@@ -8,7 +8,8 @@
 //! | The sets' form | `linear` scales the variables, `frames` turns the boxes, and `roles` says which way each side is solved |
 //! | The links' test | `encloser` runs the checker's enclosure, and `boxes` fits the boxes to it |
 //!
-//! `forward` and `closer` drive them for an enclosure; `stretch`, `window`, `moving`, `newton` and `recentre` for a shadow.
+//! `forward` and `closer` drive them for an enclosure; `stretch`, `window`, `moving`, `newton` and `recentre` for a shadow; and
+//! `loops` for a chain that ends where it began.
 
 mod allowance;
 mod boxes;
@@ -22,6 +23,7 @@ mod frames;
 mod gauge;
 mod gauss;
 mod linear;
+pub(crate) mod loops;
 mod march;
 mod mesh;
 mod moving;
@@ -45,6 +47,7 @@ mod window;
 
 pub(crate) use allowance::Allowance;
 pub use enclose::{EncloseOptions, enclose};
+pub(crate) use enclosure::written;
 pub use enclosure::{Crossing, DecimalRange, Enclosure, RunError};
 pub use outcome::{Shadow, ShadowOptions, Stretch};
 

@@ -18,7 +18,7 @@ pub(super) const DEGREES: [usize; 3] = [10, 16, 24];
 pub(super) const SPARE_BITS: u32 = 10;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Kind {
+pub(crate) enum Kind {
     Map,
     /// A flow that does not depend on the time.
     Autonomous,

@@ -8,6 +8,7 @@ mod forgery;
 mod harness;
 mod input;
 mod modified;
+mod periodic;
 mod reading;
 mod report;
 mod shadow;

@@ -10,7 +10,7 @@ from ..errors import Error
 from .function import Subject
 
 #: So many rows are compared at most, evenly spread.
-MAX_ROWS = 5_000
+MAX_ROWS = 1_000
 #: So many of them are computed twice, which shows noise of any size.
 REPEATED = 8
 #: Values that agree to this share need no closer look.
@@ -64,9 +64,12 @@ def _values(subject: Subject, t: Any, y: Any) -> Any:
     """The function's own values, with NaN where it raises."""
     states = y.copy().view(complex if subject.is_complex else float)
     values = np.full_like(states, np.nan)
-    for row, (time, state) in enumerate(zip(t.tolist(), states, strict=True)):
+    times = t.tolist()
+    shaped = states.reshape(len(times), *subject.shape)
+    pairs = zip(*((times, shaped) if subject.signature.tfirst else (shaped, times)), strict=True)
+    for row, pair in enumerate(pairs):
         try:
-            value = subject(time, state)
+            value = subject.function(*pair, *subject.args)
         except Exception:
             continue
         try:

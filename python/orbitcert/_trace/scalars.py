@@ -7,7 +7,7 @@ import numbers
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
@@ -230,10 +230,6 @@ class Real(Scalar):
         if self.node.is_moving:
             raise Refusal(otherwise)
         raise NeedsValues({node.name for node in reach([self.node]) if node.name})
-
-    def __hash__(self) -> NoReturn:
-        self._value("the state or the time is used as a key. Write the formula out, with no cache")
-        raise NeedsValues(set())
 
     def _sympy_(self) -> Any:
         import sympy

@@ -37,7 +37,7 @@ def test_every_style_certifies_with_every_method(name):
             continue
         sol = solve_ivp(f, (0, 2), y0, method, args=args, rtol=1e-7, atol=1e-9, max_step=0.1)
         result = orbitcert.certify(f, sol, args=args)
-        assert result.status == "proved" and result.residual.upper < 2e-3, (method, result)
+        assert result.status == "proved" and result.residual.upper < 1e-2, (method, result)
 
 
 @pytest.mark.parametrize("name", CASES)

@@ -1,0 +1,93 @@
+//! The periodic orbits that are found so far, and the guesses that have come to nothing.
+
+use super::space::duration;
+use crate::certificate::Curve;
+use crate::shadow::loops::Looper;
+use std::collections::BTreeMap;
+
+/// Two orbits are one if their marks are this near, and their periods agree to the other share. A
+/// map's marks are exact, so it has the second for both.
+const SAME_MARKS: f64 = 1e-3;
+const SAME_PERIOD: f64 = 1e-7;
+
+/// A closed curve of marks, with the one that is highest by `height`.
+struct Entry {
+    marks: Curve,
+    top: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Catalogue {
+    /// By their number of marks.
+    shelves: BTreeMap<usize, Vec<Entry>>,
+}
+
+/// A number for a state that changes by no more than its distance.
+fn height(looper: &Looper, state: &[f64]) -> f64 {
+    let part = |(i, x): (usize, &f64)| {
+        let wave = |period: f64| {
+            (std::f64::consts::TAU * x / period).sin() * period / std::f64::consts::TAU
+        };
+        looper.angles[i].map_or(*x, wave) / looper.scales[i] / (i + 1) as f64
+    };
+    let weights: f64 = (1..=state.len()).map(|i| (i as f64).recip()).sum();
+    state.iter().enumerate().map(part).sum::<f64>() / weights
+}
+
+impl Catalogue {
+    pub(super) fn add(&mut self, looper: &Looper, marks: Curve) {
+        let heights = (0..marks.steps()).map(|k| (k, height(looper, marks.row(k))));
+        let (top, _) = heights.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
+        self.shelves.entry(marks.steps()).or_default().push(Entry { marks, top });
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.shelves.values().map(Vec::len).sum()
+    }
+
+    /// Those with the fewest marks first.
+    pub(super) fn all(&self) -> impl Iterator<Item = &Curve> {
+        self.shelves.values().flatten().map(|entry| &entry.marks)
+    }
+
+    pub(super) fn with_marks(&self, count: usize) -> impl Iterator<Item = &Curve> {
+        self.shelves.get(&count).into_iter().flatten().map(|entry| &entry.marks)
+    }
+
+    /// Those that, gone through once or more, have every mark `within` this of a closed curve's.
+    pub(super) fn near<'a>(
+        &'a self,
+        looper: &'a Looper,
+        marks: &'a Curve,
+        within: f64,
+    ) -> impl Iterator<Item = &'a Curve> {
+        let count = marks.steps();
+        let heights = Vec::from_iter((0..count).map(|k| height(looper, marks.row(k))));
+        let highest = heights.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+        let tops = Vec::from_iter((0..count).filter(|&k| heights[k] >= highest - 2.0 * within));
+        let follows = move |Entry { marks: known, top }: &&Entry| {
+            tops.iter().any(|first| {
+                (0..count).all(|k| {
+                    let (own, other) =
+                        (marks.row((first + k) % count), known.row((top + k) % known.steps()));
+                    looper.distance(own, other) <= within
+                })
+            })
+        };
+        let shelves =
+            self.shelves.range(..=count).filter(move |(marks, _)| count.is_multiple_of(**marks));
+        shelves.flat_map(|(_, shelf)| shelf).filter(follows).map(|entry| &entry.marks)
+    }
+
+    /// Whether it has the orbit with these marks.
+    pub(super) fn has(&self, looper: &Looper, marks: &Curve) -> bool {
+        let pace = |curve: &Curve| duration(curve) / curve.steps() as f64;
+        let agrees = |known: &Curve| (pace(known) / pace(marks) - 1.0).abs() < SAME_PERIOD;
+        self.near(looper, marks, sameness(looper)).any(agrees)
+    }
+}
+
+/// How near the marks of one orbit come, when it is found twice.
+pub(super) fn sameness(looper: &Looper) -> f64 {
+    if looper.kind() == crate::shadow::loops::Kind::Autonomous { SAME_MARKS } else { SAME_PERIOD }
+}
