@@ -64,7 +64,7 @@ pub use certificate::lap::Stability;
 pub use deadline::Interrupt;
 pub use error::{Error, Place, Result};
 pub use integrate::{Method, RightSide, Run};
-pub use model::Model;
+pub use model::{Model, ValueRange};
 pub use modified::{Modified, ModifiedOptions, modified};
 pub use paper::{Agreement, Finding, Paper, PaperOptions, paper};
 pub use periodic::{
@@ -78,8 +78,8 @@ pub use residual::{
     Unproved, certify, solve,
 };
 pub use shadow::{
-    Crossing, DecimalRange, EncloseOptions, Enclosure, RunError, Shadow, ShadowOptions, Stretch,
-    enclose, shadow,
+    Crossing, DecimalRange, EncloseOptions, Enclosure, RealPart, RunError, Shadow, ShadowOptions,
+    Stretch, enclose, shadow,
 };
 pub use stats::{
     AccurateRun, Behaviour, Comparison, Difference, DisturbOptions, Disturbance, Estimate,

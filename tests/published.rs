@@ -17,7 +17,16 @@ fn every_published_certificate_is_valid() {
     }
     assert_eq!(
         Vec::from_iter(kinds),
-        ["audit", "chaos", "continued-fraction", "cycles", "enclosure", "periodic", "residual", "shadow"]
+        [
+            "audit",
+            "chaos",
+            "continued-fraction",
+            "cycles",
+            "enclosure",
+            "periodic",
+            "residual",
+            "shadow"
+        ]
     );
     assert!(size < 5_000_000);
 }

@@ -5,6 +5,7 @@
 
 mod big;
 mod bound;
+mod chebyshev;
 mod dual;
 mod enclosure;
 pub(crate) mod exact;
@@ -18,6 +19,7 @@ mod slopes;
 
 pub(crate) use big::Big;
 pub use bound::{LowerBound, UpperBound};
+pub(crate) use chebyshev::Chebyshev;
 pub(crate) use dual::Dual;
 pub(crate) use enclosure::{Enclosure, Enclosures, StepArithmetic};
 pub use format::Format;

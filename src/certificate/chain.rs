@@ -1,5 +1,6 @@
 //! A chain of boxes along an orbit: the witness of a shadow or of an enclosure, and their claims.
 
+use super::guide::{GUIDED, Guide, TERMS};
 use super::{Certificate, Checked, Statement, refuse};
 use crate::arith::{Big, Iv, Number, Real, exact};
 use crate::error::Result;
@@ -11,6 +12,7 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::io::{Read, Seek};
 use std::ops::Range;
+use std::sync::Arc;
 
 pub(crate) const SHADOW_KIND: &str = "shadow";
 pub(crate) const ENCLOSURE_KIND: &str = "enclosure";
@@ -262,6 +264,8 @@ pub(crate) struct Chain {
     /// Empty if the model has no switch.
     pub(crate) sides: Vec<Side>,
     pub(crate) is_backward: bool,
+    /// For the links of degree `GUIDED`, by the bits of their first time.
+    pub(crate) guides: BTreeMap<u64, Arc<Guide>>,
     /// By row. It is no part of the witness: `Chain::pass` proves it.
     pub(crate) leeways: BTreeMap<usize, Leeway>,
 }
@@ -293,6 +297,11 @@ impl Chain {
     }
 
     #[inline]
+    pub(crate) fn guide(&self, k: usize) -> Option<&Arc<Guide>> {
+        (self.degree(k) == GUIDED).then(|| self.guides.get(&self.t[k].to_bits()))?
+    }
+
+    #[inline]
     pub(crate) fn side(&self, k: usize) -> Side {
         self.sides.get(k).copied().unwrap_or_default()
     }
@@ -317,6 +326,8 @@ impl Chain {
 pub(crate) struct ChainArrays {
     pub(crate) enclosed: Option<Enclosed>,
     arrays: [Array; 9],
+    /// A link whose stored degree is −j has the jth of these.
+    guides: Array,
 }
 
 /// Version 1 lacks the last two, and a model with no switch the last.
@@ -337,14 +348,24 @@ impl ChainArrays {
             &[],
             &[sides],
         ];
-        ChainArrays { enclosed: Some(Enclosed::TaylorModel), arrays: rows.map(Array::of_rows) }
+        let (arrays, guides) =
+            (rows.map(Array::of_rows), Array::of_rows(&[Guide::polynomials(n), TERMS]));
+        ChainArrays { enclosed: Some(Enclosed::TaylorModel), arrays, guides }
     }
 
     pub(crate) fn open<R: Read + Seek>(
         certificate: &mut Certificate<R>,
         enclosed: Option<Enclosed>,
     ) -> Checked<ChainArrays> {
-        let n = certificate.model.variables().len();
+        ChainArrays::of_dimension(certificate, enclosed, certificate.model.variables().len())
+    }
+
+    /// The same for a chain in `n` variables.
+    pub(crate) fn of_dimension<R: Read + Seek>(
+        certificate: &mut Certificate<R>,
+        enclosed: Option<Enclosed>,
+        n: usize,
+    ) -> Checked<ChainArrays> {
         let t = certificate.array("t", &[None])?;
         let (rows, size) = (Some(t.shape[0]), Some(n));
         let arrays = [
@@ -369,7 +390,13 @@ impl ChainArrays {
                 "z.npy needs 1 to {MAX_LIMBS} limbs of at most {MAX_DIMENSION} variables, and timing.npy 0 or 3 columns"
             ));
         }
-        Ok(ChainArrays { enclosed, arrays })
+        let guides = match enclosed.is_some() && certificate.has("guide") {
+            true => {
+                certificate.array("guide", &[None, Some(Guide::polynomials(n)), Some(TERMS)])?
+            }
+            false => Array::of_rows(&[]),
+        };
+        Ok(ChainArrays { enclosed, arrays, guides })
     }
 
     pub(crate) fn rows(&self) -> usize {
@@ -391,6 +418,7 @@ impl ChainArrays {
             .take(
                 NAMES.len() - usize::from(self.enclosed.is_none()) - usize::from(!self.has_sides()),
             )
+            .chain((self.guides.shape[0] > 0).then_some(("guide", &self.guides)))
             .collect()
     }
 
@@ -403,7 +431,11 @@ impl ChainArrays {
     /// Adds the first `rows` rows of a chain.
     pub(crate) fn push(&mut self, chain: &Chain, rows: usize) -> Result<()> {
         let given: Vec<f64> = chain.given.iter().map(|&given| f64::from(given)).collect();
-        let degrees: Vec<f64> = chain.degrees.iter().map(|&degree| degree as f64).collect();
+        let mut degrees: Vec<f64> = chain.degrees.iter().map(|&degree| degree as f64).collect();
+        for (k, guide) in (0..rows).filter_map(|k| Some((k, chain.guide(k)?))) {
+            self.guides.push(1, &guide.0)?;
+            degrees[k] = -(self.guides.shape[0] as f64);
+        }
         let boxes: Vec<f64> = chain.boxes.iter().flat_map(|side| [side.lo(), side.hi()]).collect();
         let timing: Vec<f64> = chain
             .timing
@@ -435,7 +467,7 @@ impl ChainArrays {
     /// Some rows that exist. A box whose ends are out of order has failed.
     pub(crate) fn chain(&self, rows: Range<usize>) -> Result<Chain> {
         let read = |index: usize| self.arrays[index].rows(rows.start, rows.len());
-        let degrees = if self.enclosed.is_some() { read(7)? } else { Vec::new() };
+        let mut degrees = if self.enclosed.is_some() { read(7)? } else { Vec::new() };
         let whole = |degree: f64| {
             if degree == degree as usize as f64 { degree as usize } else { usize::MAX }
         };
@@ -445,13 +477,22 @@ impl ChainArrays {
             Side { hold: (row[0] != 0.0).then_some(hold), lag: row[3].abs() }
         };
         let sides = if self.has_sides() { read(8)? } else { Vec::new() };
+        let (t, mut guides) = (read(0)?, BTreeMap::new());
+        for (degree, time) in degrees.iter_mut().zip(&t) {
+            if (1..=self.guides.shape[0]).contains(&whole(-*degree)) {
+                let guide = Guide(self.guides.rows(whole(-*degree) - 1, 1)?);
+                guides.insert(time.to_bits(), Arc::new(guide));
+                *degree = GUIDED as f64;
+            }
+        }
         Ok(Chain {
+            guides,
             sides: sides.chunks(SIDE_COLUMNS).map(side).collect(),
             is_backward: false,
             leeways: BTreeMap::new(),
             dimension: self.arrays[3].shape[2],
             limbs: self.arrays[3].shape[1],
-            t: read(0)?,
+            t,
             exact: ExactTimes::default(),
             enclosed: self.enclosed,
             degrees: degrees.into_iter().map(whole).collect(),

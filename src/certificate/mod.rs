@@ -3,10 +3,12 @@
 pub(crate) mod audit;
 pub(crate) mod chain;
 mod curve;
+pub(crate) mod guide;
 mod json;
 pub(crate) mod lap;
 pub(crate) mod least;
 pub(crate) mod residual;
+pub(crate) mod set;
 pub(crate) mod space;
 
 pub(crate) use curve::{Curve, MAX_TERMS, Step};

@@ -13,7 +13,7 @@ use crate::certificate::chain::{
 };
 use crate::certificate::{Certificate, Checked, refuse};
 use crate::model::graph::Id;
-use crate::model::{Model, Program, Tape};
+use crate::model::{Model, Program, Start, Tape};
 use indexmap::IndexMap;
 use rayon::prelude::*;
 use std::io::{Read, Seek};
@@ -28,12 +28,12 @@ pub(super) struct Checker<'a> {
     pub(super) program: Option<Program>,
     pub(super) order: Option<usize>,
     pub(super) arrays: &'a ChainArrays,
-    exact: ExactTimes,
+    pub(super) exact: ExactTimes,
     pub(super) monitor: &'a Monitor<'a>,
 }
 
 /// What is found on the given rows of a stretch.
-struct Summary {
+pub(super) struct Summary {
     t0: f64,
     last: Extent,
     distance: f64,
@@ -151,7 +151,7 @@ impl<'a> Checker<'a> {
 
     /// Confirms every link among `rows`, and sums up the given rows, up to the `steps`th step.
     /// It keeps the gaps after the step `probed`.
-    fn stretch(
+    pub(super) fn stretch(
         &self,
         rows: Range<usize>,
         turns: &[usize],
@@ -223,6 +223,32 @@ impl<'a> Checker<'a> {
         Ok(summary)
     }
 
+    /// The first and the last row of an enclosure, which must have these `times`.
+    pub(super) fn ends(&self, rows: Range<usize>, times: [f64; 2]) -> Checked<[Chain; 2]> {
+        let row = |k: usize| self.chain(k..k + 1, times[1] < times[0]);
+        let (first, mut last) = (row(rows.start)?, row(rows.end - 1)?);
+        self.pass(&mut last)?;
+        if times != [first.t[0], last.t[0]] || times[0] == times[1] {
+            let (t0, time) = (first.t[0], last.t[0]);
+            return refuse(format!("the witness goes from t = {t0} to {time}, unlike the claim"));
+        }
+        if last.is_open(0) {
+            return refuse("no event or crossing may fall on the end");
+        }
+        Ok([first, last])
+    }
+
+    /// Confirms that the `first` row holds a `start`, which lies in the box that is `needed`.
+    pub(super) fn check_start(&self, first: &Chain, start: &Start, needed: &[Iv]) -> Checked<()> {
+        if self.program.as_ref().is_some_and(|program| !first.starts_inside(program, start)) {
+            return refuse("the start must be on the side that its row holds");
+        }
+        if !needed.iter().zip(first.r#box(0)).all(|(&part, &whole)| is_inside(part, whole)) {
+            return refuse("the first box does not hold the start");
+        }
+        Ok(())
+    }
+
     pub(super) fn check_degree(&self, chain: &Chain, k: usize) -> Checked<()> {
         let degrees = self.order.map_or(0..=0, |order| LEAST_DEGREE..=order);
         if chain.enclosed.is_none() || chain.is_crossing(k) || degrees.contains(&chain.degree(k)) {
@@ -242,7 +268,9 @@ impl<'a> Checker<'a> {
         let mut checker = Links::new(&self.tape, self.program.as_ref(), self.order, chain);
         for k in links {
             self.monitor.check_deadline()?;
-            self.check_degree(chain, k)?;
+            if chain.guide(k).is_none() || self.order.is_none() {
+                self.check_degree(chain, k)?;
+            }
             if !checker.holds(k, |i| before + k < turns[i]) {
                 return refuse(format!(
                     "the boxes at t = {} and {} are not proved to hold an orbit",
@@ -326,7 +354,8 @@ pub(super) fn check_enclosure<R: Read + Seek>(
         .iter()
         .try_for_each(|(name, value)| model.set_start(name, value))
         .map_err(|error| error.to_string())?;
-    let exact = exact_times(&claim, &model)?;
+    let exact =
+        exact_times([(&claim.exact_t0, claim.t0), (&claim.exact_time, claim.time)], &model)?;
     let watched =
         claim.crossings.as_ref().map(|crossings| model.add_quantity(&crossings.expression));
     let watched = watched.transpose().map_err(|error| error.to_string())?;
@@ -338,29 +367,9 @@ pub(super) fn check_enclosure<R: Read + Seek>(
         claim.run.as_ref().map_or(0, |run| run.within.steps),
         claim.strays.as_ref().map(|strays| strays.at.steps),
     )?;
-    let is_backward = claim.time < claim.t0;
-    let (first, mut last) = (
-        checker.chain(0..1, is_backward)?,
-        checker.chain(arrays.rows() - 1..arrays.rows(), is_backward)?,
-    );
-    checker.pass(&mut last)?;
-    if last.is_open(0)
-        || checker.program.as_ref().is_some_and(|program| !first.starts_inside(program, &model))
-    {
-        return refuse(
-            "the start must be on the side that its row holds, and no event or crossing may fall on the end",
-        );
-    }
-    let needed = first.box_around(&model.exact_start(&first.precise()));
-    if !needed.iter().zip(first.r#box(0)).all(|(&part, &whole)| is_inside(part, whole)) {
-        return refuse("the first box does not hold the start");
-    }
-    if (claim.t0, claim.time) != (found.t0, last.t[0]) || claim.t0 == claim.time {
-        return refuse(format!(
-            "the witness goes from t = {} to {}, unlike the claim",
-            found.t0, last.t[0]
-        ));
-    }
+    let [first, last] = checker.ends(0..arrays.rows(), [claim.t0, claim.time])?;
+    let start = model.start(&first.precise());
+    checker.check_start(&first, &start, &first.box_around(&start.values))?;
     for (i, name) in names.iter().enumerate() {
         if !is_within(&last.state(0, i), &claim.state[name])? {
             return refuse(format!("the last box is not within the claimed bounds on {name}"));
@@ -383,9 +392,7 @@ pub(super) fn check_enclosure<R: Read + Seek>(
         .as_ref()
         .map_or(Ok(()), |crossings| confirm_crossings(&crossings.list, &found.zeros))?;
     let is_first_row = |(x, &y): (Big, &f64)| x.minus(&x.lift(y)).mag() == 0.0;
-    if claim.strays.is_some()
-        && !model.exact_start(&first.precise()).into_iter().zip(first.y(0)).all(is_first_row)
-    {
+    if claim.strays.is_some() && !start.values.into_iter().zip(first.y(0)).all(is_first_row) {
         return refuse("a run strays only from the solution that starts at its first row");
     }
     certificate.check_contents(&arrays.named())?;
@@ -434,9 +441,12 @@ fn confirm_crossings(claimed: &[CrossingClaim], zeros: &[Vec<Big>]) -> Checked<(
 }
 
 /// The exact times of a claim, each of which must round to its double.
-fn exact_times(claim: &EnclosureClaim, model: &Model) -> Checked<ExactTimes> {
+pub(super) fn exact_times(
+    claimed: [(&Option<String>, f64); 2],
+    model: &Model,
+) -> Checked<ExactTimes> {
     let mut times = Vec::new();
-    for (text, double) in [(&claim.exact_t0, claim.t0), (&claim.exact_time, claim.time)] {
+    for (text, double) in claimed {
         let Some(time) = text.as_deref().map(exact::parse).transpose()? else { continue };
         if exact::nearest(&time) != double || model.is_map() {
             return refuse("an exact time belongs to a flow, and must round to its row's time");

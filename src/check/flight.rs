@@ -1,11 +1,12 @@
 //! Encloses a step with its derivative, and says where it goes on the way. See `proofs/periodic.md`.
 
-use super::frame::{Inverse, dot};
+use super::frame::Inverse;
 use super::growth::{Growth, all};
 use super::link::columns;
+use super::matrix::product;
 use super::remainder::{dropped, tails};
 use super::step::{Course, Leg, Motion, Stepper, Tube};
-use crate::arith::{Enclosing, Iv, Number};
+use crate::arith::{Enclosing, Iv};
 use crate::model::Tangent;
 
 /// A motion whose `jacobian` also encloses the step's derivative by its start, for every start and
@@ -31,13 +32,6 @@ impl<T: Enclosing> Flight<T> {
 pub(super) fn whereabouts(row: &[Iv], n: usize) -> (&[Iv], &[Iv], Iv) {
     let rest = &row[n * (n + 2)..];
     (&rest[..n], &rest[n..2 * n], rest[2 * n])
-}
-
-/// A·B, for square matrices that are held column after column.
-pub(crate) fn product<T: Number>(a: &[T], b: &[T]) -> Vec<T> {
-    let n = a.len().isqrt();
-    let column = |column| (0..n).map(move |i| dot(a[i..].iter().step_by(n), <[T]>::iter(column)));
-    b.chunks(n).flat_map(column).collect()
 }
 
 impl<T: Enclosing> Stepper<'_, T> {

@@ -6,7 +6,8 @@
 
 use super::flight::Flight;
 use super::frame::{Inverse, dot, guess_inverse};
-use super::step::{Leg, Motion};
+use super::step::{Leg, Motion, Stepper};
+use super::stiff::Passage;
 use crate::arith::{Big, Enclosing, Iv, Number, Real};
 use crate::certificate::chain::Chain;
 
@@ -153,6 +154,23 @@ impl Chain {
         let like = &motion.miss[0];
         let frame: Vec<R> = self.frame(k).iter().map(|&x| like.lift(x)).collect();
         columns(motion, &frame, &self.inverse(k + 1, like))
+    }
+
+    /// Those of a link with a guide, for all starts within the `radius`. It can hold no side, and its time does not stretch.
+    pub(crate) fn guided(
+        &self,
+        k: usize,
+        stepper: &mut Stepper<Iv>,
+        passage: &Passage,
+        radius: &[f64],
+    ) -> Vec<Iv> {
+        let lifted = |values: &[f64]| Vec::from_iter(values.iter().map(|&x| Iv::point(x)));
+        let (leg, n) = (self.leg(k, &Iv::ZERO), self.dimension);
+        if leg.hold().is_some() || !self.timing.is_empty() {
+            return vec![Iv::FAILED; n * (n + 2)];
+        }
+        let inverse = self.inverse(k + 1, &Iv::ZERO);
+        stepper.guided((&leg, passage), &lifted(&radius[..n]), &lifted(self.frame(k)), &inverse)
     }
 
     /// The row of link `k`, from its flight.

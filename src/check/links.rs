@@ -34,6 +34,7 @@ pub(super) struct Links<'a> {
     like: Big,
     /// Each of these is made when it is first needed.
     steppers: (Option<Stepper<'a, Iv>>, Option<Stepper<'a, Big>>),
+    guided: Option<Stepper<'a, Iv>>,
     propagators: (Option<Propagator<'a, Iv>>, Option<Propagator<'a, Big>>),
 }
 
@@ -51,6 +52,7 @@ impl<'a> Links<'a> {
             chain,
             like: chain.precise(),
             steppers: (None, None),
+            guided: None,
             propagators: (None, None),
         }
     }
@@ -58,6 +60,15 @@ impl<'a> Links<'a> {
     /// Whether link `k` passes the test. `is_before_turn` says which coordinates are solved backward.
     pub(super) fn holds(&mut self, k: usize, is_before_turn: impl Fn(usize) -> bool) -> bool {
         let (chain, sizes) = (self.chain, self.chain.radii(k));
+        if let Some((guide, program)) = chain.guide(k).zip(self.program) {
+            let stepper = self.guided.get_or_insert_with(|| Stepper::for_guides(program));
+            let passage = stepper.passage(&chain.leg(k, &Iv::ZERO), guide);
+            return Link(&chain.guided(k, stepper, &passage, &sizes)).holds(
+                chain,
+                k,
+                is_before_turn,
+            );
+        }
         PRECISIONS.into_iter().any(|precise| {
             let columns = match self.program {
                 Some(program) => {

@@ -19,12 +19,15 @@ pub(crate) mod jumps;
 pub(crate) mod least;
 pub(crate) mod link;
 mod links;
+pub(crate) mod matrix;
 mod passage;
 pub(crate) mod piece;
 pub(crate) mod recurrence;
 mod remainder;
 mod residual;
+pub(crate) mod set;
 pub(crate) mod step;
+pub(crate) mod stiff;
 pub(crate) mod subject;
 mod theorem;
 
@@ -59,6 +62,7 @@ pub(crate) fn confirm<R: Read + Seek>(
         certificate::chain::FRACTION_KIND => fraction::check(certificate, monitor)?,
         certificate::lap::PERIODIC_KIND => closed::check_periodic(certificate, monitor)?,
         certificate::lap::CHAOS_KIND => closed::check_chaos(certificate, monitor)?,
+        certificate::set::KIND => set::check(certificate, monitor)?,
         certificate::residual::KIND => residual::check(certificate, monitor)?,
         kind => {
             return certificate::refuse(format!("there is no kind of claim `{}`", abridged(kind)));

@@ -5,7 +5,7 @@ use super::crossing::{Reading, outward};
 use super::step::{Stepper, around};
 use crate::arith::{Big, Iv, Number, Real};
 use crate::certificate::chain::{Chain, Leeway};
-use crate::model::{Expansion, Model, Program, Purpose};
+use crate::model::{Expansion, Program, Purpose, Start};
 use rug::Rational;
 
 /// A witness's `lag`, given the one that it has and the least that would do.
@@ -54,38 +54,34 @@ impl Chain {
         self.leeways.get(&k).is_some_and(|leeway| leeway.is_open)
     }
 
-    /// Whether the model's exact start is on the side that the first row holds, or is on the surface
+    /// Whether every `start` is on the side that the first row holds, or is on the surface
     /// and moves into that side.
-    pub(crate) fn starts_inside(&self, program: &Program, model: &Model) -> bool {
+    pub(crate) fn starts_inside(&self, program: &Program, start: &Start) -> bool {
         let Some(hold) = self.side(0).hold else { return true };
         let (like, mut stepper) = (self.precise(), Stepper::precise(program, 0, &self.precise()));
-        let rate = stepper.read(Some(hold), &self.time(0, &like), &model.exact_start(&like)).rate;
+        let rate = stepper.read(Some(hold), &self.time(0, &like), &start.values).rate;
         let is_inward = rate.scaled(outward(hold, self.is_backward)).hi() < 0.0;
         let height =
-            self.height_at_start(program, model, hold.switch, hold.level).scaled(hold.side());
+            self.height_at_start(program, start, hold.switch, hold.level).scaled(hold.side());
         height.lo() > 0.0 || (height.mag() == 0.0 && is_inward)
     }
 
-    /// The operand of a `switch` at the model's exact start, less a `level`; exactly 0 if that can be told.
+    /// The operand of a `switch` at a `start`, less a `level`; exactly 0 if that can be told.
     pub(crate) fn height_at_start(
         &self,
         program: &Program,
-        model: &Model,
+        start: &Start,
         switch: usize,
         level: i64,
     ) -> Big {
-        let (like, starts, operand) =
-            (self.precise(), model.lower(&model.start), program.switches[switch].operand);
+        let (like, operand) = (self.precise(), program.switches[switch].operand);
         let time = self.exact.of(self.t[0]).cloned().or(Rational::from_f64(self.t[0]));
-        let inputs: Vec<_> = [time]
-            .into_iter()
-            .chain((0..self.dimension).map(|i| starts.exact_output(i).cloned()))
-            .collect();
+        let inputs = Vec::from_iter([time].into_iter().chain(start.exact.iter().cloned()));
         if let Some(value) = program.exactly(operand, &inputs) {
             return like.rational(&(value - level));
         }
         let mut expansion = Expansion::new(program, 0, program.tape.constants(&like), &like);
-        expansion.evaluate(&self.time(0, &like), &model.exact_start(&like));
+        expansion.evaluate(&self.time(0, &like), &start.values);
         expansion.term(operand)[0].minus(&like.lift(level as f64))
     }
 }

@@ -38,7 +38,12 @@ pub(super) fn dropped<T: Enclosing>(a: &[T], tails: &[T], degree: usize, zero: &
 impl<'a, 'p, T: Enclosing> Remainders<'a, 'p, T> {
     /// For the terms before `end`.
     pub(super) fn new(expansion: &'a Expansion<'p, T>, end: Slot, like: &T) -> Self {
-        let (zero, unit) = (like.lift(0.0), like.unit_interval());
+        Remainders::over(expansion, end, like.unit_interval())
+    }
+
+    /// The same for every θ of `unit`, which lies in [−1, 1] and holds 0.
+    pub(super) fn over(expansion: &'a Expansion<'p, T>, end: Slot, unit: T) -> Self {
+        let zero = unit.lift(0.0);
         let failed = zero.over(&zero);
         let range = |slot: Slot| {
             if !expansion.is_live[slot] {

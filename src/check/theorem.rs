@@ -7,9 +7,10 @@ use crate::certificate::audit::{self, Rounding, Setting, State};
 use crate::certificate::chain;
 use crate::certificate::lap::NearClaim;
 use crate::certificate::residual::{Claim, Supremum};
+use crate::certificate::set::SetClaim;
 use crate::certificate::{Checked, Status};
 use crate::model::graph::Id;
-use crate::model::{Listing, Model, Tape};
+use crate::model::{Listing, Model, Ranged, Tape};
 use indexmap::IndexMap;
 
 /// The most variables of a state, and the most cycles or stretches, that are shown.
@@ -46,8 +47,11 @@ fn state(state: &State) -> String {
 
 /// The equations and the parameters, as indented lines.
 fn equations(listing: &Listing) -> String {
+    equations_with(listing, listing.parameters())
+}
+
+fn equations_with(listing: &Listing, parameters: Vec<String>) -> String {
     let mut text: String = listing.equations().iter().map(|line| format!("    {line}\n")).collect();
-    let parameters = listing.parameters();
     if !parameters.is_empty() {
         text += &format!("with {}, exactly.\n", parameters.join(", "));
     }
@@ -57,7 +61,11 @@ fn equations(listing: &Listing) -> String {
 /// The equations, and how exact arithmetic reads them.
 pub(super) fn system(model: &Model, tape: &Tape) -> String {
     let listing = model.printed();
-    let mut text = equations(&listing);
+    equations(&listing) + &limits(&listing, tape)
+}
+
+fn limits(listing: &Listing, tape: &Tape) -> String {
+    let mut text = String::new();
     if !tape.continued.is_empty() {
         text += "Each of these quotients is taken by its limit where its exponential is 1:\n";
         text.extend(tape.continued.iter().map(|&id| format!("    {}\n", listing.whole(id))));
@@ -425,6 +433,41 @@ pub(super) fn enclosure(
             time(strays.at.time),
             bound(strays.lower)
         );
+    }
+    text
+}
+
+pub(super) fn set(model: &Model, ranged: &Ranged, claim: &SetClaim) -> String {
+    let time = |exact: &Option<String>, double: f64| exact.as_deref().map_or(marked(double), plain);
+    let (listing, names) = (model.printed(), model.printed_variables());
+    let (mut parameters, mut starts) = (listing.parameters(), listing.starts());
+    for (range, (place, ends, _)) in claim.ranges.iter().zip(&ranged.ranges) {
+        let (lines, name) = match range.is_parameter {
+            true => (&mut parameters, &model.printed_parameters()[*place]),
+            false => (&mut starts, &names[*place]),
+        };
+        let [lower, upper] = ends.map(|end| ranged.model.whole(end));
+        lines[*place] = format!("any {name} between {lower} and {upper}");
+    }
+    let mut text = format!(
+        "Every exact solution of\n{}{}from {} at t = {} exists up to t = {}, and there\n",
+        equations_with(&listing, parameters),
+        limits(&listing, &model.tape()),
+        starts.join(", "),
+        time(&claim.exact_t0, claim.t0),
+        time(&claim.exact_time, claim.time)
+    );
+    for (name, printed) in model.variables().iter().zip(&names) {
+        let [lower, upper] = claim.state[name].each_ref().map(|end| plain(end));
+        text += &format!("    {lower} <= {printed} <= {upper}");
+        text.extend(claim.real.get(name).map(|[low, high]| {
+            format!(
+                "; for one of them it is at most {}, and for one at least {}",
+                plain(low),
+                plain(high)
+            )
+        }));
+        text += "\n";
     }
     text
 }

@@ -11,7 +11,7 @@ use std::path::PathBuf;
 /// Prove a box around the true solution, and find how long a run stays near it
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  orbitcert enclose lorenz --precision 128\n  orbitcert enclose lorenz --t1 25 --tol 1e-8 --max-error 1e-3\n  orbitcert enclose lorenz --t1 5 --crossing z-27"
+    after_help = "Examples:\n  orbitcert enclose lorenz --precision 128\n  orbitcert enclose lorenz --t1 25 --tol 1e-8 --max-error 1e-3\n  orbitcert enclose lorenz --t1 5 --crossing z-27\n  orbitcert enclose lorenz --t1 2 --init x=0.99:1.01 --set rho=27.99:28.01"
 )]
 pub struct Arguments {
     #[command(flatten)]
@@ -35,13 +35,14 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(&self, console: &Console) -> Result<Answer> {
+    pub fn run(mut self, console: &Console) -> Result<Answer> {
         console.protect(&self.orbit.file.inputs(&self.model), &[&self.output])?;
+        let ranges = [self.orbit.take_ranges()?, self.model.take_ranges()?].concat();
         let mut model = self.model.load(console)?;
         let (loaded, bar, mut options) =
             (self.orbit.load(&mut model, console)?, console.bar(), EncloseOptions::default());
         (options.precision, options.max_error) = (self.precision, self.max_error);
-        options.crossing = self.crossing.clone();
+        (options.crossing, options.ranges) = (self.crossing.clone(), ranges);
         (options.certificate, options.progress) = (self.output.clone(), bar.progress());
         (options.time_limit, options.interrupt) = self.limit.arm(console);
         let result = enclose(&model, loaded.orbit(), &options)?;
@@ -55,7 +56,12 @@ impl Arguments {
 
 fn text(model: &Model, result: &Enclosure) -> String {
     let proved = format!(
-        "the true solution is enclosed to a width of {}{}",
+        "{} enclosed to a width of {}{}",
+        if result.pieces.is_some() {
+            "every solution from these ranges is"
+        } else {
+            "the true solution is"
+        },
         result.width,
         useless(result.useless)
     );
@@ -75,6 +81,17 @@ fn text(model: &Model, result: &Enclosure) -> String {
             format!("    {name} in [{}, {}]\n", range.lower, range.upper)
         }),
     );
+    if let Some(pieces) = result.pieces {
+        text += &format!(
+            "  pieces of the box: {pieces}. Single solutions show how much of each range is real:\n"
+        );
+        for (name, real) in &result.real {
+            text += &format!(
+                "    {name} goes from {} or less to {} or more: a share of {} or more\n",
+                real.range.lower, real.range.upper, real.share
+            );
+        }
+    }
     if let Some(run) = &result.run {
         text += &format!(
             "  the run is within {} of it for {} steps, up to t = {}{}\n",

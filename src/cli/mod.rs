@@ -80,11 +80,11 @@ impl Cli {
     pub fn answer(self, host: Host) -> Result<(Answer, Console)> {
         let Cli { command, mut console } = self;
         console.host = host;
-        Ok((console.with_threads(|| run(&command, &console))?, console))
+        Ok((console.with_threads(|| run(command, &console))?, console))
     }
 }
 
-fn run(command: &Command, console: &Console) -> Result<Answer> {
+fn run(command: Command, console: &Console) -> Result<Answer> {
     match command {
         Command::Assess(arguments) => arguments.run(console),
         Command::Solve(arguments) => arguments.run(console),
@@ -101,7 +101,7 @@ fn run(command: &Command, console: &Console) -> Result<Answer> {
         Command::Paper(arguments) => arguments.run(console),
         Command::Completions { shell } => {
             let mut script = Vec::new();
-            clap_complete::generate(*shell, &mut Cli::command(), "orbitcert", &mut script);
+            clap_complete::generate(shell, &mut Cli::command(), "orbitcert", &mut script);
             let script = String::from_utf8_lossy(&script).into_owned();
             Ok(Answer::new(
                 true,

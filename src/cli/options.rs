@@ -5,7 +5,8 @@ use super::usage;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use orbitcert::{
-    Decimal, Error, Layout, Method, Model, ReadOptions, Result, Run, Trajectory, parse_number,
+    Decimal, Error, Layout, Method, Model, ReadOptions, Result, Run, Trajectory, ValueRange,
+    parse_number,
 };
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -39,6 +40,33 @@ pub struct ModelArguments {
 
 /// The pairs of `a=1,b=atan2(1,2)`.
 pub(crate) fn assignments<'a>(flag: &str, lists: &'a [String]) -> Result<Vec<(&'a str, &'a str)>> {
+    let pairs = pairs(flag, lists)?;
+    match pairs.iter().find(|(_, value)| value.contains(':')) {
+        Some((name, _)) => {
+            usage(format!("`{flag}` has a range for `{name}`, which only `enclose` takes"))
+        }
+        None => Ok(pairs),
+    }
+}
+
+/// Takes the pairs whose value is a range, as in `a=1:2`, out of the `lists`.
+fn ranges(
+    flag: &str,
+    lists: &mut Vec<String>,
+    range: fn(&str, &str, &str) -> ValueRange,
+) -> Result<Vec<ValueRange>> {
+    let (mut single, mut ranges) = (Vec::new(), Vec::new());
+    for (name, value) in pairs(flag, lists)? {
+        match value.split_once(':') {
+            Some((lower, upper)) => ranges.push(range(name, lower, upper)),
+            None => single.push(format!("{name}={value}")),
+        }
+    }
+    *lists = single;
+    Ok(ranges)
+}
+
+fn pairs<'a>(flag: &str, lists: &'a [String]) -> Result<Vec<(&'a str, &'a str)>> {
     let items = lists.iter().flat_map(|list| {
         let mut depth = 0;
         list.split(move |c| {
@@ -67,6 +95,10 @@ pub fn load_model(path: &Path, set: &[String], console: &Console) -> Result<Mode
 }
 
 impl ModelArguments {
+    pub fn take_ranges(&mut self) -> Result<Vec<ValueRange>> {
+        ranges("--set", &mut self.set, ValueRange::of_parameter)
+    }
+
     pub fn load(&self, console: &Console) -> Result<Model> {
         load_model(&self.model, &self.set, console)
     }
@@ -234,6 +266,10 @@ impl FileArguments {
 }
 
 impl OrbitArguments {
+    pub fn take_ranges(&mut self) -> Result<Vec<ValueRange>> {
+        ranges("--init", &mut self.run.span.init, ValueRange::of_start)
+    }
+
     pub fn load(&self, model: &mut Model, console: &Console) -> Result<Loaded> {
         if self.tolerances_of_file() != (None, None) {
             return usage(

@@ -28,7 +28,7 @@ pub(crate) use pilot::{Course, Pilot};
 pub use right_side::RightSide;
 pub(crate) use run::Plan;
 pub use run::{Method, Run};
-pub(crate) use solver::{Rest, Solver, Source};
+pub(crate) use solver::{Rest, Rows, Solver, Source};
 pub(crate) use stepper::{Accuracy, Origin, Stepper, Tolerance, Trial};
 pub(crate) use taylor::Taylor;
 

@@ -30,6 +30,35 @@ pub(crate) trait Source {
     }
 }
 
+/// Rows that are at hand.
+pub(crate) struct Rows<'a> {
+    rows: &'a Curve,
+    done: usize,
+}
+
+impl Rows<'_> {
+    pub(crate) fn of(rows: &Curve) -> Rows<'_> {
+        Rows { rows, done: 0 }
+    }
+}
+
+impl Source for Rows<'_> {
+    fn start(&self) -> Curve {
+        Curve::starting(self.rows.t[0], self.rows.row(0), 0)
+    }
+
+    fn extend(&mut self, curve: &mut Curve, steps: usize) -> Result<Rest> {
+        let last = self.rows.steps().min(self.done + steps);
+        (self.done + 1..=last).for_each(|k| curve.push(self.rows.t[k], self.rows.row(k), &[]));
+        self.done = last;
+        Ok(if last == self.rows.steps() { Rest::None } else { Rest::More })
+    }
+
+    fn fraction(&self) -> f64 {
+        self.done as f64 / self.rows.steps() as f64
+    }
+}
+
 /// How often the pace of a run is looked at, in steps.
 const PACE_WINDOW: u64 = 1 << 16;
 /// A run that would need more steps than this, and is not speeding up, is given up.

@@ -168,6 +168,20 @@ impl<'a, T: Number> Expansion<'a, T> {
         }
     }
 
+    /// Expands every term up to `degree` along a `curve`, which has the coefficients of each
+    /// variable up to that at most. The time is `time` + θ·`h`.
+    pub(crate) fn along(&mut self, time: &T, h: &T, curve: &[Vec<T>], degree: usize) {
+        let (program, line) = (self.program, vec![time.clone(), h.clone()]);
+        for (slot, terms) in (program.tape.time..).zip(std::iter::once(&line).chain(curve)) {
+            let own = &mut self.coefficients[slot * self.stride..][..self.stride];
+            own.fill(self.zero.clone());
+            own[..terms.len()].clone_from_slice(terms);
+        }
+        self.degree = degree;
+        self.is_live.fill(true);
+        (0..=degree).for_each(|k| self.level(k, program.body_start()..program.terms.len()));
+    }
+
     /// After `evaluate` or `solve`, expands the entries of the field's Jacobian up to `degree`.
     pub(crate) fn differentiate(&mut self, degree: usize) {
         self.degree = degree.min(self.degree);

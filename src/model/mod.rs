@@ -21,6 +21,7 @@ mod period;
 mod print;
 mod program;
 mod settings;
+mod start;
 mod statement;
 mod surface;
 mod table;
@@ -36,6 +37,8 @@ pub(crate) use listing::Listing;
 pub(crate) use names::choose;
 pub(crate) use period::Periods;
 pub(crate) use program::{Entry, Program, Term};
+pub use start::ValueRange;
+pub(crate) use start::{Ranged, Start};
 pub(crate) use surface::{Hold, Purpose, Switch};
 pub(crate) use tape::{Op, Slot, Tape};
 

@@ -14,6 +14,8 @@ const SAME_PERIOD: f64 = 1e-7;
 struct Entry {
     marks: Curve,
     top: usize,
+    /// From that one on. They rule out most entries at once.
+    heights: Vec<f64>,
 }
 
 #[derive(Default)]
@@ -36,9 +38,11 @@ fn height(looper: &Looper, state: &[f64]) -> f64 {
 
 impl Catalogue {
     pub(super) fn add(&mut self, looper: &Looper, marks: Curve) {
-        let heights = (0..marks.steps()).map(|k| (k, height(looper, marks.row(k))));
-        let (top, _) = heights.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
-        self.shelves.entry(marks.steps()).or_default().push(Entry { marks, top });
+        let mut heights = Vec::from_iter((0..marks.steps()).map(|k| height(looper, marks.row(k))));
+        let top =
+            (0..heights.len()).max_by(|&a, &b| heights[a].total_cmp(&heights[b])).unwrap_or(0);
+        heights.rotate_left(top);
+        self.shelves.entry(marks.steps()).or_default().push(Entry { marks, top, heights });
     }
 
     pub(super) fn len(&self) -> usize {
@@ -65,14 +69,17 @@ impl Catalogue {
         let heights = Vec::from_iter((0..count).map(|k| height(looper, marks.row(k))));
         let highest = heights.iter().copied().fold(f64::NEG_INFINITY, f64::max);
         let tops = Vec::from_iter((0..count).filter(|&k| heights[k] >= highest - 2.0 * within));
-        let follows = move |Entry { marks: known, top }: &&Entry| {
-            tops.iter().any(|first| {
-                (0..count).all(|k| {
-                    let (own, other) =
-                        (marks.row((first + k) % count), known.row((top + k) % known.steps()));
-                    looper.distance(own, other) <= within
-                })
-            })
+        let twice = heights.repeat(2);
+        let follows = move |Entry { marks: known, top, heights }: &&Entry| {
+            let is_level = |first: usize| {
+                heights.iter().zip(&twice[first..]).all(|(a, b)| (a - b).abs() <= within)
+            };
+            let is_near = |first: usize, k: usize| {
+                looper
+                    .distance(marks.row((first + k) % count), known.row((top + k) % known.steps()))
+                    <= within
+            };
+            tops.iter().any(|&first| is_level(first) && (0..count).all(|k| is_near(first, k)))
         };
         let shelves =
             self.shelves.range(..=count).filter(move |(marks, _)| count.is_multiple_of(**marks));

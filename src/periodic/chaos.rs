@@ -71,7 +71,7 @@ pub struct ChaosOptions {
 /// use orbitcert::{ChaosOptions, Model, Run, chaos};
 ///
 /// let result = chaos(&Model::built_in("logistic")?, &Run::default(), &ChaosOptions::default())?;
-/// assert!(result.entropy.is_some_and(|entropy| (0.5..2f64.ln()).contains(&entropy.value())));
+/// assert!(result.entropy.is_some_and(|entropy| (0.3..2f64.ln()).contains(&entropy.value())));
 /// # Ok::<(), orbitcert::Error>(())
 /// ```
 pub fn chaos<'a>(
@@ -141,15 +141,17 @@ fn find(search: &mut Search, progress: &Progress) -> Option<(Horseshoe, Vec<Curv
     let looper = search.looper;
     let effort = if looper.kind() == Kind::Map { &OF_MAP } else { &OF_FLOW };
     search.paces()?;
+    search.enough = effort.orbits;
     for count in 1..=effort.marks {
         let done = (search.known.len() as f64 / effort.orbits as f64)
             .max(search.work as f64 / effort.work as f64);
-        if done >= 1.0 || looper.deadline().is_due() {
+        if done >= 1.0 || search.is_over() {
             break;
         }
         progress.report(0.5 * done);
         search.level(count, &mut drop);
     }
+    search.enough = usize::MAX;
     best_hub(search, effort, progress).or_else(|| {
         add_lingering(search);
         best_hub(search, effort, progress)

@@ -35,6 +35,8 @@ use std::time::Duration;
 
 /// With no longest period given, it is so many returns: of a flow, and of a map.
 const USUAL_RETURNS: [f64; 2] = [6.5, 8.0];
+/// The search then also ends with so many orbits.
+const USUAL_ORBITS: usize = 100;
 /// If that has no orbit, the search goes on to the first that has, up to so many marks.
 const FURTHEST: usize = 48;
 /// An orbit's returns may be quicker than the run's quickest, by this factor.
@@ -109,6 +111,11 @@ pub fn periodic<'a>(
             register.orbits.iter().take(DRAWN).map(|found| &found.1),
         ),
     };
+    if search.known.len() >= search.enough {
+        result.notes.push(format!(
+            "The search ended after {USUAL_ORBITS} orbits. With `--max-period` it goes on."
+        ));
+    }
     if result.reason.is_none() {
         result.status = Status::Proved;
     }
@@ -131,7 +138,7 @@ pub fn periodic<'a>(
 
 fn find(search: &mut Search, register: &mut Register, options: &PeriodicOptions) {
     let Some([mean, least]) = search.paces() else { return };
-    let (kind, deadline) = (search.looper.kind(), search.looper.deadline());
+    let kind = search.looper.kind();
     let wanted = options.max_period.unwrap_or(f64::INFINITY);
     (search.max_period, register.max_period) = (wanted, wanted);
     search.limit_cycle(&mut |found| register.take(found));
@@ -145,14 +152,20 @@ fn find(search: &mut Search, register: &mut Register, options: &PeriodicOptions)
         least * (1.0 - 1e-9)
     };
     let levels = ((longest / quickest) as usize).min(MAX_MARKS);
-    for count in (1..=levels).take_while(|_| !deadline.is_due()) {
+    if options.max_period.is_none() {
+        search.enough = USUAL_ORBITS;
+    }
+    for count in 1..=levels {
+        if search.is_over() {
+            return;
+        }
         search.level(count, &mut |found| register.take(found));
         options.progress.report((count as f64 / levels as f64).powi(4));
     }
     if options.max_period.is_none() {
         (search.max_period, register.max_period) = (wanted, wanted);
         for count in 1..=FURTHEST {
-            if search.known.len() == 0 && search.work < FURTHEST * FURTHEST && !deadline.is_due() {
+            if search.known.len() == 0 && search.work < FURTHEST * FURTHEST && !search.is_over() {
                 search.level(count, &mut |found| register.take(found));
             }
         }

@@ -35,6 +35,8 @@ pub(super) struct Search<'a> {
     pub(super) run: Curve,
     fate: Option<String>,
     pub(super) max_period: f64,
+    /// No more guesses are tried once so many orbits are known.
+    pub(super) enough: usize,
     pub(super) known: Catalogue,
     failed: Catalogue,
     /// How often each obstacle was met.
@@ -51,7 +53,18 @@ impl<'a> Search<'a> {
         let (section, run) = Section::of_run(looper, sample.rows);
         let (known, failed, obstacles) = Default::default();
         let (fate, max_period) = (sample.fate, f64::INFINITY);
-        Search { looper, section, run, fate, max_period, known, failed, obstacles, work: 0 }
+        Search {
+            looper,
+            section,
+            run,
+            fate,
+            max_period,
+            enough: usize::MAX,
+            known,
+            failed,
+            obstacles,
+            work: 0,
+        }
     }
 
     /// The mean time between two marks, and the least; `None` if the run does not return.
@@ -61,6 +74,11 @@ impl<'a> Search<'a> {
         let of_run =
             || Some([least.map(|_| duration(&self.run) / self.run.steps() as f64)?, least?]);
         fixed.filter(|_| !self.run.t.is_empty()).map(|pace| [pace; 2]).or_else(of_run)
+    }
+
+    pub(super) fn is_over(&self) -> bool {
+        let is_stiff = self.known.len() == 0 && self.obstacles.contains_key(&Obstacle::Stiff);
+        is_stiff || self.known.len() >= self.enough || self.looper.deadline().is_due()
     }
 
     fn by_kind<T: Copy>(&self, [of_flow, of_map]: [T; 2]) -> T {
@@ -167,6 +185,14 @@ impl<'s> Trial<'s> {
         Trial { search, findings: Findings::default() }
     }
 
+    /// One guess that is too stiff takes long to give up, and the others will be no better.
+    fn is_over(&self) -> bool {
+        let Trial { search, findings } = self;
+        search.is_over()
+            || search.known.len() + findings.known.len() >= search.enough
+            || findings.obstacles.contains(&Obstacle::Stiff)
+    }
+
     fn is_familiar(&self, marks: &Curve, gap: f64) -> bool {
         let Trial { search, findings } = self;
         let has = |catalogue: &Catalogue, within: f64| {
@@ -187,7 +213,7 @@ impl<'s> Trial<'s> {
         let mut guesses =
             guesses.filter(|(marks, _)| duration(marks) <= OVERSHOOT * search.max_period);
         let (mut waiting, mut fruitless, mut fruitful) = (VecDeque::new(), 0, 0);
-        while fruitless < search.by_kind(PATIENCE) + fruitful && !looper.deadline().is_due() {
+        while fruitless < search.by_kind(PATIENCE) + fruitful && !self.is_over() {
             let batch = self.next_batch(&mut waiting, &mut guesses);
             if batch.is_empty() {
                 return;

@@ -3,6 +3,7 @@
 use super::axis::Axis;
 use super::plot::{Ink, Plot, Shape};
 use super::{Basis, Cell, Report, rounded, useless};
+use crate::arith::{Iv, Real};
 use crate::profile::Trace;
 use crate::{Certification, Enclosure, Modified, Shadow, Solution, Supremum, Verdict};
 
@@ -191,6 +192,29 @@ impl From<&Shadow> for Report {
     }
 }
 
+/// For the first few variables, the bounds on all solutions of a set; and their widths.
+fn tubes(result: &Enclosure) -> Vec<Plot> {
+    const DRAWN: usize = 4;
+    let series = |i: usize, end: fn(&Iv) -> f64| {
+        result.tube.iter().map(move |(t, state)| [*t, end(&state[i])])
+    };
+    let mut widths = Plot::new("The width of the set", Axis::linear("t"), Axis::log("width"));
+    let mut plots = Vec::new();
+    for (i, (name, _)) in result.state.iter().enumerate().take(DRAWN) {
+        widths = widths.with(name, Ink::Proved(i), Shape::Line, series(i, Iv::width));
+        let outline = series(i, Iv::lo).chain(series(i, Iv::hi).rev());
+        let tube = Plot::new(&format!("The tube of {name}"), Axis::linear("t"), Axis::linear(name));
+        plots.push(tube.with("", Ink::Data(0), Shape::Line, outline.clone()).with(
+            "proved bounds, at these times",
+            Ink::Proved(0),
+            Shape::Dots,
+            outline,
+        ));
+    }
+    plots.push(widths);
+    plots
+}
+
 impl From<&Enclosure> for Report {
     fn from(result: &Enclosure) -> Report {
         let [widths, errors] = &result.profiles;
@@ -213,6 +237,13 @@ impl From<&Enclosure> for Report {
                 Cell::plain(name),
                 Cell::new(&range.lower, Basis::Proved),
                 Cell::new(&range.upper, Basis::Proved),
+                result
+                    .real
+                    .iter()
+                    .find(|real| real.0 == *name)
+                    .map_or(Cell::plain(""), |(_, real)| {
+                        Cell::new(format!("≥ {}", real.share), Basis::Proved)
+                    }),
             ]
         });
         let run = result.run.iter().flat_map(|run| {
@@ -237,10 +268,14 @@ impl From<&Enclosure> for Report {
                 useless(result.useless)
             ),
         )
-        .plots(std::iter::once(width.marking("the proof stops", stop)).chain(error))
+        .plots(match result.pieces {
+            Some(_) => tubes(result),
+            None => std::iter::once(width.marking("the proof stops", stop)).chain(error).collect(),
+        })
         .table(
             &format!("The true solution at t = {}", result.time),
-            &["variable", "at least", "at most"],
+            &["variable", "at least", "at most", "share that is real"]
+                [..3 + usize::from(result.pieces.is_some())],
             rows,
         )
         .numbers(

@@ -1,7 +1,7 @@
 //! Proves one window of an enclosure, from the set at its first row, in the frames that serve best.
 
 use super::boxes::{self, Boxes, Misfit};
-use super::frames::{Bases, LEANS, general_position};
+use super::frames::{Bases, LEANS, combine, general_position};
 use super::linear::Linearisation;
 use super::roles::Roles;
 use super::rows::Shape;
@@ -38,15 +38,15 @@ pub(super) struct Closer<'a> {
     deadline: Deadline,
 }
 
-enum First {
+pub(super) enum First {
     Start(Vec<Big>),
     Set(Shape),
 }
 
 impl<'a> Closer<'a> {
-    pub(super) fn new(system: &'a System, start: Vec<Big>, deadline: Deadline) -> Self {
-        let is_blunt = system.kind != Kind::Map && system.limbs() == 1;
-        Closer { system, first: First::Start(start), is_blunt, deadline }
+    pub(super) fn new(system: &'a System, first: First, deadline: Deadline) -> Self {
+        let is_blunt = system.kind != Kind::Map && system.limbs() == 1 && system.ranges == 0;
+        Closer { system, first, is_blunt, deadline }
     }
 
     /// Makes the last set of a proved `chain` the first of the next window.
@@ -74,7 +74,8 @@ impl<'a> Closer<'a> {
             First::Start(_) => vec![0.0; n],
             First::Set(shape) => (0..n).map(|i| ABOVE_SET * shape.reach(i)).collect(),
         };
-        let linear = Linearisation::of_survey(self.system, survey, &rows, least);
+        let mut linear = Linearisation::of_survey(self.system, survey, &rows, least);
+        linear.decouple(n - self.system.ranges);
         let first = match &self.first {
             First::Start(_) => general_position(n, None),
             First::Set(shape) => linear.scaled_frame(&shape.frame),
@@ -84,6 +85,7 @@ impl<'a> Closer<'a> {
         let (mut best, mut best_size) = (rows.part(0..=0), f64::INFINITY);
         for frames in bases.choices(&scales, &roles.timed, &LEANS) {
             let mut chain = Chain { frames, ..rows.clone() };
+            self.carry_ranges(&mut chain, survey);
             let boxes = self.estimate(&mut chain, survey, &roles);
             let estimate = boxes::size(&chain, links, &scales);
             // Frames that lean less only wrap more.
@@ -106,6 +108,24 @@ impl<'a> Closer<'a> {
         best
     }
 
+    /// Makes the frames' last vectors the images of the first row's. They span the box of starts,
+    /// whose linear image is then never wrapped.
+    fn carry_ranges(&self, chain: &mut Chain, survey: &Survey) {
+        let (n, own) = (chain.dimension, chain.dimension - self.system.ranges);
+        let (First::Set(shape), true) = (&self.first, own < n) else { return };
+        let mut vectors = shape.frame[own * n..].to_vec();
+        for (k, frame) in chain.frames.chunks_mut(n * n).skip(1).enumerate() {
+            let jacobian =
+                Vec::from_iter(survey.sheet(k).jacobian.iter().map(|x| x.lo().midpoint(x.hi())));
+            for vector in vectors.chunks_mut(n) {
+                let before = vector.to_vec();
+                combine(&jacobian, &before, vector);
+                vector[own..].copy_from_slice(&before[own..]);
+            }
+            frame[own * n..].copy_from_slice(&vectors);
+        }
+    }
+
     /// Whether the first set is far too small, beside these `sizes`, to be what stops a proof.
     pub(super) fn is_narrow(&self, sizes: &[f64]) -> bool {
         match &self.first {
@@ -120,7 +140,8 @@ impl<'a> Closer<'a> {
     /// The last row of a proved `chain` at which an enclosure may end.
     fn last_end(&self, chain: &Chain) -> usize {
         let is_started = matches!(self.first, First::Set(_))
-            || chain.starts_inside(&self.system.program, self.system.model);
+            || chain
+                .starts_inside(&self.system.program, &self.system.model.start(&chain.precise()));
         (1..=chain.links())
             .rev()
             .find(|&k| is_started && !chain.is_open(k) && chain.t[k] != chain.t[0])

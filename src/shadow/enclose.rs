@@ -1,9 +1,11 @@
 //! Encloses the true solution from an exact start.
 
 use super::allowance::{self, Allowance};
+use super::closer::First;
 use super::enclosure::{ByVariable, Crossing, Enclosure, RunError, written};
 use super::forward::Carrier;
 use super::mesh::{Centres, Mesh};
+use super::sets;
 use super::system::System;
 use super::watch::Watch;
 use crate::arith::{Big, LowerBound, UpperBound, exact};
@@ -16,7 +18,7 @@ use crate::deadline::{Deadline, Interrupt};
 use crate::error::{Error, Result};
 use crate::files::Output;
 use crate::integrate::{Plan, Rest, Run, Source};
-use crate::model::Model;
+use crate::model::{Model, ValueRange};
 use crate::progress::Progress;
 use crate::trajectory::Orbit;
 use crate::trajectory::sizes::is_useless;
@@ -34,6 +36,8 @@ pub struct EncloseOptions {
     pub max_error: Option<f64>,
     /// An expression, or the title of an `aux`, whose changes of sign are to be listed.
     pub crossing: Option<String>,
+    /// Starts and parameters that are known only within ranges. Every solution from them is enclosed.
+    pub ranges: Vec<ValueRange>,
     /// Where to write the certificate.
     pub certificate: Option<PathBuf>,
     /// End after this long, with what is proved so far.
@@ -144,6 +148,21 @@ pub fn enclose<'a>(
     if options.crossing.is_some() && model.is_map() {
         return Error::options("`--crossing` needs a flow");
     }
+    match orbit {
+        _ if options.ranges.is_empty() => {}
+        Orbit::Run(run)
+            if !names_solver(run, model)
+                && options.max_error.is_none()
+                && options.crossing.is_none() =>
+        {
+            return sets::enclose(model, run, options, &deadline);
+        }
+        _ => {
+            return Error::options(
+                "ranges stand for many solutions, so they go with no trajectory, method, tolerance, `--max-error` or `--crossing`",
+            );
+        }
+    }
     let mut model = starting_with(model, orbit)?;
     let watched = options.crossing.as_deref().map(|text| model.add_quantity(text)).transpose()?;
     let system = System::new(&model, watched, options.precision, Deadline::default())?;
@@ -161,7 +180,8 @@ pub fn enclose<'a>(
     let allowed = options.max_error.unwrap_or(f64::INFINITY);
     let mut watch = Watch::new(allowed, arrays, &options.progress, end.map(|end| [t0, end]));
     watch.allowance = options.allowance.as_ref();
-    let mut carrier = Carrier::new(&system, mesh, start.clone(), end, deadline.clone());
+    let mut carrier =
+        Carrier::new(&system, mesh, First::Start(start.clone()), end, deadline.clone());
     let cause = carrier.run(&mut watch)?;
 
     let (time, state) = watch.last.take().unwrap_or((t0, start));
@@ -206,6 +226,9 @@ pub fn enclose<'a>(
         run: if is_compared { run } else { None },
         crossings: watched
             .map(|_| watch.zeros.iter().map(|zero| crossing(&system, zero)).collect()),
+        pieces: None,
+        real: Vec::new(),
+        tube: Vec::new(),
         notes,
         certificate_written: false,
         profiles: watch.profiles,

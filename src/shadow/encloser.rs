@@ -5,6 +5,7 @@ mod flights;
 
 use super::rows::Group;
 use super::sheet::{LEADING_TERMS, Sheet, from_centre};
+use super::stiff::centre_link;
 use super::system::{Kind, System};
 use super::table::{Part, Table};
 use crate::arith::{Big, Enclosing, Iv, Number, Real};
@@ -12,9 +13,11 @@ use crate::certificate::chain::Chain;
 use crate::check::frame::{Inverse, guess_inverse};
 use crate::check::link;
 use crate::check::step::{Course, Leg, Motion, Stepper, TANGENT_DEGREE};
+use crate::check::stiff::Passage;
 use crate::model::{Expansion, sum};
 use crate::simd::{Ball, LANES, Pack};
 use rayon::prelude::*;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// Balls keep a least radius, which may swamp numbers below this, or above its reciprocal.
@@ -56,6 +59,7 @@ pub(super) struct Encloser<'a> {
     balls: Option<Stepper<'a, Ball>>,
     doubles: Option<Stepper<'a, Iv>>,
     precise: Option<Stepper<'a, Big>>,
+    guided: Option<Stepper<'a, Iv>>,
 }
 
 /// Has threads fill the parts of a table, until the deadline.
@@ -134,7 +138,7 @@ fn ball_leg(chain: &Chain, group: Group) -> Leg<Ball> {
 
 impl<'a> Encloser<'a> {
     pub(super) fn new(system: &'a System, is_tiny: bool) -> Self {
-        Encloser { system, is_tiny, balls: None, doubles: None, precise: None }
+        Encloser { system, is_tiny, balls: None, doubles: None, precise: None, guided: None }
     }
 
     /// With more bits than doubles have, rug takes a link's course, and doubles only its motion.
@@ -178,8 +182,18 @@ impl<'a> Encloser<'a> {
     pub(super) fn sheets(&mut self, chain: &Chain, first: usize, mut part: Part<Iv>) {
         let has_velocity = self.system.kind == Kind::Autonomous && !chain.timing.is_empty();
         let setting = (self.system.rounding(), has_velocity);
+        let (guided, explicit): (Vec<usize>, Vec<usize>) =
+            part.numbers().map(|row| first + row).partition(|&k| chain.guide(k).is_some());
+        for k in guided {
+            if let Some((stepper, passage)) = self.passage(chain, k) {
+                Sheet::fill_guided(
+                    part.row(k - first),
+                    &centre_link(stepper, &chain.leg(k, &Iv::ZERO), &passage),
+                );
+            }
+        }
         let (mut for_balls, mut others): (Vec<usize>, Vec<usize>) =
-            part.numbers().map(|row| first + row).partition(|&k| self.suits_balls(chain, k));
+            explicit.into_iter().partition(|&k| self.suits_balls(chain, k));
         let courses: Vec<_> =
             part.numbers().map(|row| self.precise_course(chain, first + row)).collect();
         let offset = first + part.numbers().start;
@@ -203,6 +217,14 @@ impl<'a> Encloser<'a> {
         }
     }
 
+    /// That of a link with a guide, and the stepper for it.
+    fn passage(&mut self, chain: &Chain, k: usize) -> Option<(&mut Stepper<'a, Iv>, Arc<Passage>)> {
+        let (system, guide) = (self.system, chain.guide(k)?);
+        let stepper = self.guided.get_or_insert_with(|| Stepper::for_guides(&system.program));
+        let passage = system.memo.passage(stepper, &chain.leg(k, &Iv::ZERO), guide);
+        Some((stepper, passage))
+    }
+
     /// The course of a link, if it needs rug.
     fn precise_course(&mut self, chain: &Chain, k: usize) -> Option<Course<Iv>> {
         let like = (chain.limbs > 1).then(|| chain.precise())?;
@@ -219,7 +241,7 @@ impl<'a> Encloser<'a> {
     /// series, which is nearly as good as all of them, and far cheaper.
     pub(super) fn sharpen(&mut self, chain: &Chain, links: &mut [usize], part: &mut Part<Iv>) {
         let (n, like) = (chain.dimension, chain.precise());
-        for group in chain.groups(links) {
+        for group in chain.groups(links).filter(|group| chain.guide(group.link(0)).is_none()) {
             let (leg, balls) = (ball_leg(chain, group), self.balls());
             balls.miss(&leg);
             let (degree, zero) = (leg.degree.min(LEADING_TERMS), leg.time.lift(0.0));
@@ -271,10 +293,10 @@ impl<'a> Encloser<'a> {
                 if balls.is_none() || !columns.iter().all(Iv::is_bounded) {
                     columns.copy_from_slice(&self.interval_link(chain, sheet, starts, k));
                 }
-                if columns.iter().all(Iv::is_bounded) {
-                    self.make_room(columns, sheet);
-                } else {
+                if !columns.iter().all(Iv::is_bounded) {
                     lost.fetch_min(k, Ordering::Relaxed);
+                } else if chain.guide(k).is_none() {
+                    self.make_room(columns, sheet);
                 }
             }
         }
@@ -294,6 +316,14 @@ impl<'a> Encloser<'a> {
     }
 
     fn interval_link(&mut self, chain: &Chain, sheet: Sheet, starts: Starts, k: usize) -> Vec<Iv> {
+        if let Some((stepper, passage)) = self.passage(chain, k) {
+            return match starts {
+                Starts::Centre => chain.guided(k, stepper, &passage, &vec![0.0; chain.dimension]),
+                Starts::Within(radii) => {
+                    roomy_guided(chain.guided(k, stepper, &passage, &radii[k]), chain.dimension)
+                }
+            };
+        }
         let sizes = match starts {
             Starts::Centre => None,
             Starts::Within(radii) => Some(radii[k].iter().map(|&x| Iv::point(x)).collect()),
@@ -338,6 +368,12 @@ impl<'a> Encloser<'a> {
             Inverse::new(&frame(1), exact_lanes(n * n, |lane, index| guesses[lane][index]));
         link::columns(&motion, &frame(0), &inverse)
     }
+}
+
+/// The checker encloses a guided link as we do, but may need a wider tube for it.
+fn roomy_guided(mut columns: Vec<Iv>, n: usize) -> Vec<Iv> {
+    columns[n * n..].iter_mut().for_each(|error| *error = widened(*error, ERROR_ROOM));
+    columns
 }
 
 type SheetPart = for<'a> fn(Sheet<'a>) -> &'a [Iv];

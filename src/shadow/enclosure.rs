@@ -1,5 +1,6 @@
 //! What `enclose` returns.
 
+use super::sets::RealPart;
 use super::watch::Stray;
 use crate::arith::{Big, Iv, Number, Real, UpperBound, exact};
 use crate::certificate::Status;
@@ -53,7 +54,7 @@ pub struct Crossing {
 }
 
 /// What is found under an `Allowance`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct ByVariable {
     /// At or above each variable's error on the rows `within`.
     pub(crate) errors: Vec<f64>,
@@ -96,6 +97,15 @@ pub struct Enclosure {
     /// Every crossing after the start and up to `time`, in order, if they were asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub crossings: Option<Vec<Crossing>>,
+    /// With ranges: into how many pieces their box was cut.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pieces: Option<usize>,
+    /// With ranges: how much of each variable's range the solutions surely fill.
+    #[serde(serialize_with = "as_map", skip_serializing_if = "Vec::is_empty")]
+    pub real: Vec<(String, RealPart)>,
+    /// With ranges: some times, and the bounds on each variable then.
+    #[serde(skip)]
+    pub(crate) tube: Vec<(f64, Vec<Iv>)>,
     /// Remarks. They are not proofs.
     pub notes: Vec<String>,
     /// Whether a certificate was written. There is none if no step was proved.

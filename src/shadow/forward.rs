@@ -2,7 +2,7 @@
 //! forward.
 
 use super::cause::Cause;
-use super::closer::{Closer, FEW_LINKS};
+use super::closer::{Closer, FEW_LINKS, First};
 use super::linear::in_one_scale;
 use super::mesh::Mesh;
 use super::probe::Probe;
@@ -10,7 +10,6 @@ use super::stretch::Lengths;
 use super::survey::{Mending, Shortfall, Survey};
 use super::system::System;
 use super::watch::Watch;
-use crate::arith::Big;
 use crate::certificate::chain::Chain;
 use crate::deadline::Deadline;
 use crate::error::Result;
@@ -53,7 +52,7 @@ impl<'a> Carrier<'a> {
     pub(super) fn new(
         system: &'a System,
         mesh: Mesh<'a>,
-        start: Vec<Big>,
+        start: First,
         end: Option<f64>,
         deadline: Deadline,
     ) -> Self {

@@ -28,12 +28,17 @@ const RETREAT: f64 = 1e-4;
 /// A link is stiff if the Jacobian limits it, and no variable changes by more than this share.
 const SLOW: f64 = 1e-2;
 
+/// The rate limits a link that lasts more than this share of what it allows.
+const NEARLY: f64 = 0.25;
+
 /// The longest link from a point.
 #[derive(Clone, Copy)]
 pub(super) struct Reach {
     /// With the sign of the run; NaN if there is none.
     pub(super) length: f64,
     pub(super) is_stiff: bool,
+    /// The Jacobian's fastest rate, if the link lasts about as long as that allows.
+    pub(super) rate: Option<f64>,
 }
 
 pub(super) struct Gauge<'a> {
@@ -144,8 +149,8 @@ impl<'a> Gauge<'a> {
         expansion.evaluate(&t, z);
         expansion.differentiate(0);
         let switches = scout::active(expansion);
-        let by_rate =
-            self.max_rates[DEGREES.len() - 1] / Lane(expansion, |x: &f64| *x).rate(&self.pairs);
+        let rate = Lane(expansion, |x: &f64| *x).rate(&self.pairs);
+        let by_rate = self.max_rates[DEGREES.len() - 1] / rate;
         let longest = rest.abs().min(self.caution * by_rate);
         let mut h = longest.min(self.trial.abs()).copysign(rest);
         for _ in 0..TRIALS {
@@ -159,12 +164,16 @@ impl<'a> Gauge<'a> {
                 let is_slow = |i: usize| expansion.variable(i)[1].abs() <= SLOW * z[i].abs();
                 let is_stiff =
                     length == longest && longest < rest.abs() && (0..z.len()).all(is_slow);
-                return Reach { length: length.copysign(rest), is_stiff };
+                return Reach {
+                    length: length.copysign(rest),
+                    is_stiff,
+                    rate: (length > NEARLY * self.caution * by_rate).then_some(rate),
+                };
             }
             h = if is_finite { length.copysign(rest) } else { RETREAT * h };
         }
         self.trial = f64::INFINITY;
-        Reach { length: f64::NAN, is_stiff: false }
+        Reach { length: f64::NAN, is_stiff: false, rate: None }
     }
 
     /// After `reach`, the state that the solution has a `duration` later.

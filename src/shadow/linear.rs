@@ -11,7 +11,7 @@ use crate::simd::{LANES, Pack};
 use rayon::prelude::*;
 
 /// Newton's method needs only so good a Jacobian.
-const JACOBIAN_DEGREE: usize = 11;
+pub(super) const JACOBIAN_DEGREE: usize = 11;
 /// The links that one thread takes at a time.
 const PART: usize = 32 * LANES;
 /// A variable's scale is at least this share of what one link carries over from another's.
@@ -74,13 +74,23 @@ impl Linearisation {
 
     /// By Taylor series in doubles, in the given `scales` or else in those of the chain.
     pub(super) fn new(system: &System, chain: &Chain, scales: Option<Vec<f64>>) -> Linearisation {
+        Linearisation::of_degree(system, chain, scales, JACOBIAN_DEGREE)
+    }
+
+    /// The same, with Jacobians of this `degree`.
+    pub(super) fn of_degree(
+        system: &System,
+        chain: &Chain,
+        scales: Option<Vec<f64>>,
+        degree: usize,
+    ) -> Linearisation {
         let n = chain.dimension;
         let mut links = Table::new(chain.links(), n * (n + 2), 0.0);
         let stepper = || system.approximate(&Pack::splat(0.0));
         links
             .parts(PART)
             .into_par_iter()
-            .for_each_init(stepper, |stepper, part| fill(system, stepper, chain, part));
+            .for_each_init(stepper, |stepper, part| fill(system, stepper, (chain, degree), part));
         let own_scales = || {
             let largest_miss =
                 |i: usize| links.rows().map(|link| finite(&link[i])).fold(0.0, f64::max);
@@ -125,6 +135,14 @@ impl Linearisation {
         Linearisation::in_scales(scales(chain, &links, least), links)
     }
 
+    /// Makes the variables from `first` on depend on none before it, as they do but for rounding.
+    pub(super) fn decouple(&mut self, first: usize) {
+        let n = self.scales.len();
+        for link in self.links.rows_mut() {
+            link[2 * n..].chunks_mut(n).take(first).for_each(|column| column[first..].fill(0.0));
+        }
+    }
+
     fn in_scales(scales: Vec<f64>, mut links: Table<f64>) -> Linearisation {
         let units = [1.0, 1.0].into_iter().chain(scales.iter().copied());
         let factors: Vec<f64> =
@@ -145,7 +163,12 @@ fn middle(x: &Iv) -> f64 {
     0.5 * x.lo() + 0.5 * x.hi()
 }
 
-fn fill(system: &System, stepper: &mut Stepper<Pack>, chain: &Chain, mut part: Part<f64>) {
+fn fill(
+    system: &System,
+    stepper: &mut Stepper<Pack>,
+    (chain, degree): (&Chain, usize),
+    mut part: Part<f64>,
+) {
     let (n, mut links) = (chain.dimension, Vec::from_iter(part.numbers()));
     for group in chain.groups(&mut links) {
         let lanes = |value: &dyn Fn(usize) -> f64| Pack::from_fn(|lane| value(group.link(lane)));
@@ -159,7 +182,7 @@ fn fill(system: &System, stepper: &mut Stepper<Pack>, chain: &Chain, mut part: P
             holds: chain.holds(group.link(0)),
             is_backward: chain.is_backward,
         };
-        let (mut values, jacobian) = miss_and_jacobian(stepper, &leg);
+        let (mut values, jacobian) = miss_and_jacobian(stepper, &leg, degree);
         if system.kind == Kind::Autonomous {
             let expansion = &mut stepper.expansion;
             expansion.hold(leg.holds[1]);
@@ -174,12 +197,16 @@ fn fill(system: &System, stepper: &mut Stepper<Pack>, chain: &Chain, mut part: P
     }
 }
 
-fn miss_and_jacobian(stepper: &mut Stepper<Pack>, leg: &Leg<Pack>) -> (Vec<Pack>, Vec<Pack>) {
+fn miss_and_jacobian(
+    stepper: &mut Stepper<Pack>,
+    leg: &Leg<Pack>,
+    degree: usize,
+) -> (Vec<Pack>, Vec<Pack>) {
     if let Some(hold) = leg.crossing() {
         return stepper.leap_of_centre(leg, hold);
     }
     let (miss, expansion) = (stepper.miss(leg), &mut stepper.expansion);
-    expansion.differentiate(JACOBIAN_DEGREE);
+    expansion.differentiate(degree);
     (
         miss,
         if leg.degree == 0 { expansion.jacobian() } else { expansion.tangent(&leg.duration).end() },

@@ -8,10 +8,12 @@ use super::march::Marcher;
 use super::pile::Pile;
 use super::rows::Stride;
 use super::scout::Scout;
+use super::stiff::Pacer;
 use super::system::{Kind, System};
 use crate::arith::Big;
 use crate::certificate::Curve;
 use crate::certificate::chain::{Chain, ExactTimes};
+use crate::certificate::guide::GUIDED;
 use crate::deadline::Deadline;
 use crate::error::Result;
 use crate::integrate::{Rest, Source};
@@ -63,6 +65,10 @@ pub(super) struct Mesh<'a> {
     pub(super) rows: Chain,
     /// How many of the latest links are stiff, in a row.
     stiff_links: usize,
+    /// Lays the long links of a stiff solution. Guesses have none.
+    pacer: Option<Pacer<'a>>,
+    /// Whether some step has been left as one link, for needing too many.
+    pub(super) has_given_up: bool,
     /// Shown each row of a shadowed trajectory after the first.
     pub(super) repeats: Repeats,
 }
@@ -97,6 +103,8 @@ impl<'a> Mesh<'a> {
             pile: Pile::default(),
             rows,
             stiff_links: 0,
+            pacer: (!is_guess).then(|| Pacer::new(system)).flatten(),
+            has_given_up: false,
             repeats: Repeats::default(),
         }
     }
@@ -166,7 +174,7 @@ impl<'a> Mesh<'a> {
                 self.fetch()?;
             } else if self.is_guess {
                 self.add_step();
-            } else {
+            } else if !self.add_stiff_link() {
                 self.add_link(Length::Gauged);
             }
         }
@@ -211,9 +219,28 @@ impl<'a> Mesh<'a> {
                 && added > 0
                 && (end - t[added]) / (t[added] - t[added - 1]) > MAX_BETWEEN as f64;
             let is_last = added == MAX_BETWEEN || is_hopeless;
+            self.has_given_up |= is_last;
             self.add_link(if is_last { Length::Whole } else { Length::Gauged });
         }
         self.repeats.see(self.feed.batch.row(used + 1));
+    }
+
+    /// Adds a stiff link toward the trajectory's next row, if one is worthwhile. It keeps away from switches and jumps.
+    fn add_stiff_link(&mut self) -> bool {
+        let (last, times) = (self.rows.links(), &self.feed.batch.t[self.feed.used + 1..]);
+        let (t, is_jump) = (self.rows.t[last], times.get(1) == Some(&times[0]));
+        let is_clear =
+            self.rows.side(last).hold.is_none() && !self.has_just_crossed && t != times[0];
+        let end = if is_jump { t.midpoint(times[0]) } else { times[0] };
+        let pacer = self.pacer.as_mut().filter(|_| is_clear);
+        let Some(link) = pacer.and_then(|pacer| pacer.link(&mut self.rows, end)) else {
+            return false;
+        };
+        self.push(link.time, GUIDED, None);
+        self.rows.set_centre(last + 1, &link.state);
+        self.rows.guides.insert(t.to_bits(), link.guide);
+        self.stiff_links = 0;
+        true
     }
 
     /// Adds one link toward the trajectory's next row.
@@ -272,6 +299,9 @@ impl<'a> Mesh<'a> {
         let reach =
             self.gauge.reach((t, self.rows.near_centre(last)), self.rows.side(last).hold, end - t);
         self.stiff_links = if reach.is_stiff { self.stiff_links + 1 } else { 0 };
+        if let Some(pacer) = &mut self.pacer {
+            pacer.see_explicit(reach.rate);
+        }
         match ((end - t) / reach.length).ceil() {
             parts if parts <= 1.0 => Some(end),
             parts => Some(round_time(t, (end - t) / parts))

@@ -4,11 +4,11 @@
 //!
 //! | Part | Files |
 //! |---|---|
-//! | Step control | `gauge` estimates, `scout` finds switches, `mesh` lays the rows, `sheet` judges each link, and `survey` splits what the proof cannot take |
+//! | Step control | `gauge` estimates, `stiff` finds long links, `scout` finds switches, `mesh` lays the rows, `sheet` judges each link, and `survey` splits what the proof cannot take |
 //! | The sets' form | `linear` scales the variables, `frames` turns the boxes, and `roles` says which way each side is solved |
 //! | The links' test | `encloser` runs the checker's enclosure, and `boxes` fits the boxes to it |
 //!
-//! `forward` and `closer` drive them for an enclosure; `stretch`, `window`, `moving`, `newton` and `recentre` for a shadow; and
+//! `forward` and `closer` drive them for an enclosure, and `sets` for many; `stretch`, `window`, `moving`, `newton` and `recentre` for a shadow; and
 //! `loops` for a chain that ends where it began.
 
 mod allowance;
@@ -36,7 +36,9 @@ mod record;
 mod roles;
 mod rows;
 mod scout;
+mod sets;
 mod sheet;
+mod stiff;
 mod stretch;
 mod stretches;
 mod survey;
@@ -50,6 +52,7 @@ pub use enclose::{EncloseOptions, enclose};
 pub(crate) use enclosure::written;
 pub use enclosure::{Crossing, DecimalRange, Enclosure, RunError};
 pub use outcome::{Shadow, ShadowOptions, Stretch};
+pub use sets::RealPart;
 
 use crate::deadline::Deadline;
 use crate::error::{Error, Result};

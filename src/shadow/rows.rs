@@ -165,6 +165,9 @@ impl Chain {
                 .range(rows.clone())
                 .map(|(k, leeway)| (k - rows.start(), leeway.clone()))
                 .collect(),
+            guides: rows
+                .filter_map(|k| Some((self.t[k].to_bits(), self.guide(k)?.clone())))
+                .collect(),
             ..*self
         }
     }

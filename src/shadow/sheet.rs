@@ -63,6 +63,14 @@ impl<'a> Sheet<'a> {
         &mut row[..n]
     }
 
+    /// From the `columns` of a link with a guide, whose whole miss counts as error.
+    pub(super) fn fill_guided(row: &mut [Iv], columns: &[Iv]) {
+        let n = (columns.len() + 1).isqrt() - 1;
+        row.fill(Iv::ZERO);
+        row[3 * n..][..n].copy_from_slice(&columns[n * n..][..n]);
+        row[5 * n..][..n * n].copy_from_slice(&columns[..n * n]);
+    }
+
     #[inline]
     pub(super) fn fill<T>(
         row: &mut [Iv],

@@ -1,5 +1,6 @@
 //! A model, as the search for a chain needs it.
 
+use super::stiff::Memo;
 use crate::arith::Number;
 use crate::certificate::chain::MAX_DIMENSION;
 use crate::check::step::Stepper;
@@ -32,6 +33,9 @@ pub(super) struct System<'a> {
     pub(super) bits: u32,
     /// When an attempt is given up.
     pub(super) deadline: Deadline,
+    /// So many of the last variables never change, and stand for the ranges of a set.
+    pub(super) ranges: usize,
+    pub(super) memo: Memo,
 }
 
 impl<'a> System<'a> {
@@ -59,7 +63,8 @@ impl<'a> System<'a> {
             (false, true) => Kind::Autonomous,
             (false, false) => Kind::Forced,
         };
-        let system = System { model, program, kind, bits, deadline };
+        let system =
+            System { model, program, kind, bits, deadline, ranges: 0, memo: Memo::default() };
         system.program.tape.check_series_size(system.order().unwrap_or(1), true).map_err(
             |cause| {
                 let advice = if bits > DOUBLE { "; a lower `--precision` needs fewer" } else { "" };

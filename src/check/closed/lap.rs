@@ -4,6 +4,7 @@ use crate::arith::{Big, Iv, Number, Real, exact};
 use crate::certificate::chain::{Chain, ExactTimes, Side};
 use crate::certificate::lap::Lap;
 use crate::check::link::columns;
+use crate::check::matrix::identity;
 use crate::check::step::Motion;
 use crate::model::{Periods, Program};
 
@@ -76,8 +77,4 @@ impl Chain {
         let frame = Vec::from_iter(self.frame(k).iter().map(|&x| Iv::point(x)));
         columns(&motion, &frame, &next.inverse(0, &Iv::ZERO))
     }
-}
-
-pub(super) fn identity(n: usize) -> Vec<Iv> {
-    (0..n * n).map(|index| Iv::point(f64::from(index % (n + 1) == 0))).collect()
 }

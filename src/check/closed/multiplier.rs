@@ -1,11 +1,10 @@
 //! Encloses the largest modulus of a periodic orbit's multipliers.
 
 use super::cycle::{Operator, middle};
-use super::lap::identity;
 use crate::arith::{Big, Iv, Number, Real, Smooth};
 use crate::certificate::lap::Stability;
-use crate::check::flight::product;
 use crate::check::frame::{Inverse, guess_inverse};
+use crate::check::matrix::{identity, product};
 
 /// A product is kept between this and its reciprocal in size.
 const RANGE: f64 = (1u128 << 100) as f64;
@@ -18,8 +17,13 @@ pub(crate) struct Monodromy {
 
 impl Monodromy {
     pub(crate) fn of(operator: &Operator, n: usize) -> Monodromy {
+        Monodromy::product(operator.maps.iter().chain([&operator.joint]).map(Vec::as_slice), n)
+    }
+
+    /// Of the matrices at the start of these `maps`, each after the one before.
+    pub(crate) fn product<'a>(maps: impl IntoIterator<Item = &'a [Iv]>, n: usize) -> Monodromy {
         let (mut matrix, mut power) = (identity(n), 0);
-        for map in operator.maps.iter().chain([&operator.joint]) {
+        for map in maps {
             matrix = product(&map[..n * n], &matrix);
             let size = matrix.iter().map(Iv::mag).fold(0.0, f64::max);
             let change = i32::from(size > RANGE) - i32::from(size < RANGE.recip());

@@ -19,8 +19,8 @@ use rayon::prelude::*;
 const LEAN: f64 = 1e3;
 /// A side of the hub is so many times the farthest loop in its direction, plus the other share of
 /// the farthest in any.
-const HUB_ROOM: f64 = 1.4;
-const HUB_SHARE: f64 = 0.25;
+const HUB_ROOM: f64 = 1.15;
+const HUB_SHARE: f64 = 0.12;
 /// The boxes of a loop grow by this share in all, for the sweeps to settle.
 const MARGIN: f64 = 0.04;
 /// A link is enclosed on a box this much larger than it has, in at most so many rounds.

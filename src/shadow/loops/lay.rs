@@ -6,7 +6,7 @@ use crate::certificate::Curve;
 use crate::certificate::chain::Chain;
 use crate::certificate::lap::Lap;
 use crate::check::step::Leg;
-use crate::integrate::{Rest, Source};
+use crate::integrate::Rows;
 use crate::shadow::cause::Cause;
 use crate::shadow::frames::{Bases, general_position};
 use crate::shadow::linear::Linearisation;
@@ -60,28 +60,6 @@ impl Ring {
     }
 }
 
-struct Guess<'a> {
-    rows: &'a Curve,
-    done: usize,
-}
-
-impl Source for Guess<'_> {
-    fn start(&self) -> Curve {
-        Curve::starting(self.rows.t[0], self.rows.row(0), 0)
-    }
-
-    fn extend(&mut self, curve: &mut Curve, steps: usize) -> crate::Result<Rest> {
-        let last = self.rows.steps().min(self.done + steps);
-        (self.done + 1..=last).for_each(|k| curve.push(self.rows.t[k], self.rows.row(k), &[]));
-        self.done = last;
-        Ok(if last == self.rows.steps() { Rest::None } else { Rest::More })
-    }
-
-    fn fraction(&self) -> f64 {
-        self.done as f64 / self.rows.steps() as f64
-    }
-}
-
 /// The links whose duration is an unknown. Those at a switch are too short for that.
 pub(super) fn timed_links(chain: &Chain) -> Vec<bool> {
     let is_timed = |k: usize| {
@@ -126,9 +104,9 @@ impl Looper<'_> {
         if !guess.t.windows(2).all(|t| t[0] < t[1]) || !guess.y.iter().all(|x| x.is_finite()) {
             return Err(Obstacle::Diverged);
         }
-        let source = Box::new(Guess { rows: guess, done: 0 });
+        let source = Box::new(Rows::of(guess));
         let mut mesh = Mesh::new(system, source, Centres::Rows, Default::default());
-        if mesh.extend(MAX_ENTRIES / (n * n)).is_err() || !mesh.is_complete() {
+        if mesh.extend(MAX_ENTRIES / (n * n)).is_err() || !mesh.is_complete() || mesh.has_given_up {
             return Err(Obstacle::Stiff);
         }
         let mut chain = std::mem::take(&mut mesh.rows);

@@ -5,9 +5,10 @@ use super::{Looper, Obstacle};
 use crate::arith::{Iv, Number, Real, exact};
 use crate::certificate::chain::Chain;
 use crate::check::link::Role;
+use crate::check::step::TANGENT_DEGREE;
 use crate::shadow::encloser::in_parts;
 use crate::shadow::frames::{Bases, combine, dot};
-use crate::shadow::linear::Linearisation;
+use crate::shadow::linear::{JACOBIAN_DEGREE, Linearisation};
 use crate::shadow::roles::{Cut, Roles};
 use crate::shadow::system::System;
 use crate::shadow::table::Table;
@@ -29,7 +30,9 @@ const KEPT: f64 = 0.06;
 /// Crossings are laid again if the centres have moved this far.
 const OFF_SURFACE: f64 = 1e-7;
 /// An orbit whose closing magnifies a miss by more is taken for one of a family.
-const SINGULAR: f64 = 1e8;
+const SINGULAR: f64 = 1e7;
+/// One that magnifies it by more than this gets the best Jacobians.
+const SENSITIVE: f64 = 1e2;
 /// The most iterations with rug. Each must gain the other factor.
 const PRECISE_ITERATIONS: usize = 100;
 const PRECISE_GAIN: f64 = 0.01;
@@ -160,16 +163,22 @@ pub(super) fn refine(
 ) -> Result<Progress, Obstacle> {
     let (timed, mut flag) = (timed_links(&ring.chain), Vec::new());
     let (mut least, mut setbacks, mut moved) = (f64::INFINITY, 0, 0.0);
+    let mut degree = JACOBIAN_DEGREE;
     for _ in 0..ITERATIONS {
         if system.deadline.is_due() {
             return Err(Obstacle::Stopped);
         }
-        let linear = Linearisation::new(system, &ring.chain, Some(looper.scales.clone()));
+        let linear =
+            Linearisation::of_degree(system, &ring.chain, Some(looper.scales.clone()), degree);
         if flag.is_empty() {
             flag = first_flag(&linear, &timed);
         }
         let equations = Equations::new(&linear, &flag, &timed, timed.clone());
         let step = equations.step(&gap(looper, ring)).ok_or(Obstacle::NotIsolated)?;
+        if step.gain > SENSITIVE && degree < TANGENT_DEGREE {
+            degree = TANGENT_DEGREE;
+            continue;
+        }
         let (chain, size) = (&mut ring.chain, largest(step.shifts.rows().flatten().copied()));
         let change = stretch(chain, &timed, |k| step.delays[k]);
         setbacks += usize::from(size >= least);

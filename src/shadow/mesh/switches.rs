@@ -161,7 +161,7 @@ impl Mesh<'_> {
             false => {
                 let height = self.rows.height_at_start(
                     &self.system.program,
-                    self.system.model,
+                    &self.system.model.start(&self.rows.precise()),
                     hold.switch,
                     hold.level,
                 );
