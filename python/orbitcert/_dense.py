@@ -61,8 +61,18 @@ def _padded(pieces: list[Any]) -> Nested:
     return padded
 
 
-def polynomials(dense: Any) -> Any:
-    """q for each step, term and variable: the part of SciPy's curve that is 0 at both rows."""
+def _constants(pieces: list[Any]) -> Any:
+    kind = type(pieces[0]).__name__
+    if kind == "BdfDenseOutput":
+        return np.array([piece.D[0] for piece in pieces])
+    return np.array([p.yh[:, 0] if kind == "LsodaDenseOutput" else p.y_old for p in pieces])
+
+
+def polynomials(dense: Any) -> tuple[Any, Any]:
+    """q for each step, term and variable: the part of SciPy's curve that is 0 at both rows.
+
+    With it come the curve's own values at the start and at the end of each step.
+    """
     terms, roots, scales = _padded(dense.interpolants)
     steps, degree, size = terms.shape
     # In s = 2 theta - 1, each factor is slope * s + offset.
@@ -74,10 +84,13 @@ def polynomials(dense: Any) -> Any:
         raised = slopes[j] * powers[: degree - j]
         powers[: degree - j] *= offsets[j]
         powers[1 : degree - j + 1] += raised
+    even, odd = _constants(dense.interpolants) + powers[::2].sum(0).T, powers[1::2].sum(0).T
     # Division by theta (1 - theta) = (1 - s^2)/4 leaves a straight line, which the rows fix.
     for j in reversed(range(2, degree - 1)):
         powers[j] += powers[j + 2]
-    return np.ascontiguousarray(-4 * powers[2:].transpose(2, 0, 1))
+    return np.ascontiguousarray(-4 * powers[2:].transpose(2, 0, 1)), np.array(
+        [even - odd, even + odd]
+    )
 
 
 def departure(dense: Any, y: Any, q: Any) -> float:

@@ -12,7 +12,7 @@ import numpy as np
 from . import _job
 from ._rows import Rows, rows_of
 from ._trace import is_symbolic
-from .errors import Error
+from .errors import Error, reading_arguments
 from .exact import written
 from .model import Model, exact_state
 
@@ -66,14 +66,15 @@ def perform(
     keywords = {flag: keyword for keyword, flag in FLAGS.items() if flag != "output"}
     options = {keywords.get(key, key): value for key, value in options.items() if value is not None}
     progress, files = options.pop("progress", None), options.pop("files", [])
-    _split_span(options)
-    model, rows = _subject(source, trajectory, options)
-    places = {"model": model and _place(source), "trajectory": "rows" if rows else trajectory}
-    if command == "verify":
-        options |= places
-    else:
-        files = [place for place in places.values() if place is not None]
-    words = [command, *flags(options), "--", *map(os.fspath, files)]
+    with reading_arguments():
+        _split_span(options)
+        model, rows = _subject(source, trajectory, options)
+        places = {"model": model and _place(source), "trajectory": "rows" if rows else trajectory}
+        if command == "verify":
+            options |= places
+        else:
+            files = [place for place in places.values() if place is not None]
+        words = [command, *flags(options), "--", *map(os.fspath, files)]
     named = (model.name, model.text) if model else None
     return _job.run(kind, words, named, rows.packed() if rows else None, progress)
 
@@ -102,6 +103,8 @@ def _subject(
     if not is_traced and how.keys() - {"discrete"}:
         raise Error(f"`{min(how)}` is for a function; a written model takes `parameters={{...}}`")
     model = None if source is None or is_traced else Model(source)
+    if model and how.get("discrete") and not model.is_map:
+        raise Error("a map is wanted, and this model is a flow; write `x(t+1) =` for `x' =`")
     is_file, rows = isinstance(trajectory, str | os.PathLike), None
     if trajectory is not None and not is_file:
         is_map = model.is_map if model else bool(how.get("discrete"))
@@ -110,12 +113,25 @@ def _subject(
         raise Error("with a file, a function needs `y0`; or load the file, and give (t, y)")
     if is_traced:
         is_listed = not isinstance(options.get("y0"), Mapping) and not rows
-        how["y0"] = options.pop("y0", None) if is_listed else None
+        how["y0"] = _first_start(options) if is_listed else None
+        if rows and rows.is_time_first:
+            how.setdefault("tfirst", True)
         how["parameters"] = None if is_function else options.pop("parameters", None)
         model = Model(source, t0=options.get("t0", 0), _rows=rows, **how)
     if model is not None:
         _fit(model, rows, options)
     return model, rows
+
+
+def _first_start(options: dict[str, Any]) -> Any:
+    """A set of starts is traced at a corner, and stays among the options."""
+    if not _is_set(options.get("y0")):
+        return options.pop("y0", None)
+    return [value[0] if isinstance(value, tuple) else value for value in options["y0"]]
+
+
+def _is_set(start: Any) -> bool:
+    return isinstance(start, list) and any(isinstance(value, tuple) for value in start)
 
 
 def _fit(model: Model, rows: Rows | None, options: dict[str, Any]) -> None:
@@ -124,8 +140,11 @@ def _fit(model: Model, rows: Rows | None, options: dict[str, Any]) -> None:
     count = len(model.variables)
     if rows and rows.real.shape[1] != count:
         raise Error(f"the trajectory has {rows.real.shape[1]} variables, and the model has {count}")
+    for keyword, names in (("y0", model.variables), ("parameters", model.parameters)):
+        if isinstance(values := options.get(keyword), Mapping):
+            options[keyword] = {model._spelling(key, names): values[key] for key in values}
     if "y0" in options and not isinstance(options["y0"], Mapping | str):
-        start = exact_state(options["y0"])
+        start = options["y0"] if _is_set(options["y0"]) else exact_state(options["y0"])
         if len(start) != count:
             raise Error(f"`y0` has {len(start)} components, and the model has {count} variables")
         options["y0"] = dict(zip(model.variables, start, strict=True))

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,8 @@ class Rows:
     t: Any
     y: Any
     q: Any = None
+    #: Whether they come from a solver that calls f(t, y).
+    is_time_first: bool = False
 
     @property
     def real(self) -> Any:
@@ -44,8 +47,11 @@ def rows_of(trajectory: Any, *, is_native: bool = False, is_map: bool = False) -
         return _of_dense(trajectory, dense, is_native)
     if _is_result(trajectory):
         is_ours = isinstance(trajectory, Solution)
-        return _checked(trajectory.t, trajectory.y if is_ours else np.transpose(trajectory.y))
+        rows = _checked(trajectory.t, trajectory.y if is_ours else np.transpose(trajectory.y))
+        return replace(rows, is_time_first=not is_ours)
     if isinstance(trajectory, tuple | list) and len(trajectory) == 2 and np.ndim(trajectory[0]):
+        if isinstance(trajectory, list) and np.shape(trajectory[0]) == np.shape(trajectory[1]):
+            raise Error("this list may be two rows, or t and y; give an array, or a tuple (t, y)")
         return _of_pair(*trajectory)
     table = _numbers(trajectory, "the trajectory")
     if is_map and table.ndim:
@@ -65,9 +71,13 @@ def _of_dense(result: Any, dense: Any, is_native: bool) -> Rows:
         raise Error('`interpolant="native"` needs a result of solve_ivp with `dense_output=True`')
     has_steps = dense is not result and np.array_equal(result.t, dense.ts)
     rows = _checked(dense.ts, np.transpose(result.y if has_steps else dense(dense.ts)))
+    rows.is_time_first = True
     if is_native:
-        rows.q = _dense.polynomials(dense)
-        gap = _dense.departure(dense, rows.y, rows.q)
+        rows.q, ends = _dense.polynomials(dense)
+        gap = max(
+            _dense.departure(dense, rows.y, rows.q),
+            np.abs(ends - [rows.y[:-1], rows.y[1:]]).max(),
+        )
         if not gap <= ROUNDING * np.abs(rows.y).max():
             warnings.warn(
                 f"this dense output misses the rows by about {gap:.0e}; the curve that "
@@ -78,11 +88,13 @@ def _of_dense(result: Any, dense: Any, is_native: bool) -> Rows:
 
 
 def _of_pair(t: Any, y: Any) -> Rows:
-    if isinstance(y, tuple) and isinstance(y[-1], dict):  # odeint's, with `full_output`
+    if isinstance(y, tuple) and y and isinstance(y[-1], dict):  # odeint's, with `full_output`
         y = y[0]
     t, y = _numbers(t, "t"), _numbers(y, "y")
     if t.ndim == 2 and y.ndim == 1:
         t, y = y, t
+    if y.ndim == 2 and 1 < len(y) == y.shape[1]:
+        warnings.warn("y is square; each of its rows is taken for a state", stacklevel=6)
     is_transposed = y.ndim == 2 and t.ndim == 1 and len(y) != len(t) == y.shape[1]
     return _checked(t, y.T if is_transposed else y)
 
@@ -91,9 +103,10 @@ def _numbers(values: Any, name: str) -> Any:
     try:
         array = np.asarray(values)
         doubles = array.astype(complex if array.dtype.kind == "c" else float, order="C")
-    except (TypeError, ValueError) as failure:
+    except (TypeError, ValueError, OverflowError) as failure:
         raise Error(f"{name} is no array of numbers ({failure}); {FORMS}") from None
-    is_wider = array.dtype.char in "gGO"
+    is_wider = array.dtype.kind not in "fc" or array.dtype.char in "gG"
+    array = array.astype(object) if array.dtype.kind in "iuUS" else array
     if np.ma.is_masked(values) or (is_wider and np.any((doubles != array) & np.isfinite(doubles))):
         raise Error(f"{name} has entries that are masked, or are no doubles; convert it first")
     return doubles
@@ -113,4 +126,8 @@ def _joined(parts: list[Rows]) -> Rows:
     """Runs that each start at the time where the one before ended."""
     if len({part.y.shape[1] for part in parts}) > 1 or parts[0].q is not None:
         raise Error("runs are joined only if they have the same variables, and not for `native`")
-    return Rows(np.concatenate([p.t for p in parts]), np.concatenate([p.y for p in parts]))
+    for before, after in itertools.pairwise(parts):
+        if before.t[-1] != after.t[0]:
+            raise Error(f"a run ends at t = {before.t[-1]}, and the next starts at {after.t[0]}")
+    t, y = np.concatenate([p.t for p in parts]), np.concatenate([p.y for p in parts])
+    return Rows(t, y, is_time_first=parts[0].is_time_first)

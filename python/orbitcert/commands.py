@@ -167,10 +167,11 @@ def audit(
     keywords = _keywords(locals())
     keywords["discrete"] = True
     for key in ("domain", "sweep"):
-        if isinstance(keywords[key], list | tuple) and not isinstance(
-            keywords[key][0], list | tuple
+        pair = keywords[key]
+        if isinstance(pair, list | tuple) and not any(
+            isinstance(end, list | tuple) for end in pair
         ):
-            keywords[key] = [keywords[key]]
+            keywords[key] = [pair]
     if callable(model) and not hasattr(model, "text"):
         keywords.setdefault("y0", [0.25])
     return perform(Audit, "audit", model, None, keywords)

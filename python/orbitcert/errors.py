@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 
@@ -9,6 +11,17 @@ class Error(ValueError):
     """Bad input. A proof that fails is no error: its `status` says so."""
 
     __module__ = "orbitcert"
+
+
+@contextlib.contextmanager
+def reading_arguments() -> Iterator[None]:
+    """Turns what Python or NumPy raises at an argument of the wrong kind into an `Error`."""
+    try:
+        yield
+    except Error:
+        raise
+    except (TypeError, ValueError, AttributeError, IndexError, OverflowError) as failure:
+        raise Error(f"an argument is not of the kind that is needed: {failure}") from failure
 
 
 class Interrupted(KeyboardInterrupt):

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Callable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from . import _trace
 from ._loader import native
 from ._rows import Rows
-from .errors import Error
+from .errors import Error, reading_arguments
 from .exact import written
 
 #: A function that comes with no trajectory is compared with its trace along a run this short.
@@ -41,6 +42,7 @@ class Model:
     #: Where XPPAUT would read a written model in another way.
     warnings: list[str]
 
+    @reading_arguments()
     def __init__(
         self,
         source: Any,
@@ -61,13 +63,23 @@ class Model:
         elif callable(source) and not isinstance(source, Model):
             if not start:
                 raise Error("a function needs a trajectory, or a start `y0`")
+            if parameters:
+                raise Error("a function's model takes its values from `args`")
             rows = _rows or _first_row(t0, y0, start)
             args = (
                 tuple(args) if isinstance(args, tuple | list) else () if args is None else (args,)
             )
             subject = _trace.Subject(source, args, tfirst, rows.y[0])
+            if subject.signature.is_guessed and len(start) == 1 and not discrete:
+                warnings.warn(
+                    f"the first argument of `{subject.name}` is taken for the time; "
+                    "say `tfirst=True`, or `tfirst=False` as for odeint",
+                    stacklevel=6,
+                )
             subject.settle_shape(float(rows.t[0]), rows.y[0])
             self._trace(subject, _trace.of_function(subject, variables, start, discrete), rows)
+        elif start or parameters or variables or args or tfirst is not None:
+            raise Error("a written model is read as it is; give `y0` and `parameters` to a command")
         else:
             self._load(source)
 
@@ -90,6 +102,7 @@ class Model:
         except ValueError as error:
             raise Error(str(error)) from None
         self.__dict__.update(json.loads(parsed.describe()))
+        self._is_traced = is_traced
         if is_traced:
             self.warnings = []
         return parsed
@@ -114,6 +127,17 @@ class Model:
             return t, y  # The command itself will say why it cannot start.
         return times, states.reshape(len(times), -1)
 
+    def _spelling(self, given: Any, names: Collection[str]) -> str:
+        """Python tells `K` from `k`. A model does not, so the tracer writes one of them `K_`."""
+        wanted = str(getattr(given, "name", given))
+        alike = [name for name in names if name.rstrip("_") == wanted.rstrip("_")]
+        if not self._is_traced or wanted in names:
+            return wanted
+        if len(alike) != 1:
+            raise Error(f"the model has no `{wanted}` to set; it has {', '.join(names) or 'none'}")
+        return alike[0]
+
+    @reading_arguments()
     def __call__(self, t: float, y: Any) -> Any:
         """The right-hand side in doubles, so that a model can be given to `solve_ivp`."""
         if "_parsed" not in self.__dict__:

@@ -150,6 +150,8 @@ class Enclosure(_Proof):
     steps: int
     run: Record | None
     crossings: list[_Crossing] | None
+    pieces: int | None
+    real: Record | None
 
 class Shadow(_Proof):
     steps: int
@@ -176,6 +178,8 @@ class _PeriodicOrbit(Record):
     stability: Literal["attracting", "unstable", "undecided"]
 
 class Periodic(_Proof):
+    forcing: _Range | None
+    angles: Record[_Range]
     orbits: list[_PeriodicOrbit]
     rotations: list[_PeriodicOrbit]
 

@@ -207,9 +207,11 @@ fn carry_out(
         prove_cycles(model, map, setting, (census, &near), certificate, result)?;
     }
     if !near.claims.is_empty() {
-        result
-            .proved
-            .push(format!("a true periodic orbit near {} of the cycles", near.claims.len()));
+        result.proved.push(format!(
+            "a true periodic orbit near {} of the {} cycles",
+            near.claims.len(),
+            shown.cycles.len()
+        ));
     }
     result.census = Some(shown);
     result.estimates = statistics::estimate(model, map, &enumeration)?;

@@ -28,6 +28,8 @@ pub(crate) struct SetClaim {
     pub(crate) samples: Vec<Vec<f64>>,
     /// The rows of each chain.
     pub(crate) rows: Vec<usize>,
+    /// For each, the order of its centres' polynomials in the ranges; 0 where they are points.
+    pub(crate) bends: Vec<usize>,
     /// Every solution ends within these.
     pub(crate) state: IndexMap<String, [String; 2]>,
     /// Some solution ends at or below the first of these, and some at or above the second.

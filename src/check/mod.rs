@@ -2,6 +2,7 @@
 //! a fault in a solver or in the vector kernel cannot make it accept a false claim.
 
 pub(crate) mod audit;
+pub(crate) mod bend;
 pub(crate) mod census;
 mod chain;
 pub(crate) mod closed;

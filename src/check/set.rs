@@ -1,12 +1,13 @@
 //! Confirms claims of kind `set`. See `proofs/sets.md`.
 
+use super::bend::{Bender, MAX_TERMS};
 use super::chain::{Checker, exact_times, is_within, sense};
-use super::link::{Link, Role, columns};
+use super::link::{Link, Role, columns, is_inside};
 use super::matrix::identity;
-use super::step::{Leg, Stepper, around};
+use super::step::{Leg, Motion, Stepper, around};
 use super::subject::Points;
 use super::{Confirmed, Monitor, theorem};
-use crate::arith::{Big, Enclosing, Iv, Number, Real, exact};
+use crate::arith::{Big, Enclosing, Iv, Number, Polynomial, Real, exact};
 use crate::certificate::chain::{Chain, ChainArrays, Enclosed};
 use crate::certificate::set::SetClaim;
 use crate::certificate::{Certificate, Checked, refuse};
@@ -14,6 +15,7 @@ use crate::model::{Ranged, Start};
 use crate::progress::Progress;
 use rayon::prelude::*;
 use std::io::{Read, Seek};
+use std::ops::Range;
 
 /// A part of the box: how far along each range it begins and ends.
 pub(crate) type Part = Vec<[f64; 2]>;
@@ -94,6 +96,66 @@ fn parts(claim: &SetClaim) -> Checked<Vec<Part>> {
     Ok(parts)
 }
 
+/// Each of these confirms the chain of one part, and encloses the states at its end.
+impl Checker<'_> {
+    fn straight_end(
+        &self,
+        (ranged, part): (&Ranged, &Part),
+        rows: Range<usize>,
+        times: [f64; 2],
+    ) -> Checked<Vec<Big>> {
+        self.stretch(rows.clone(), &vec![0; self.tape.dimension], 0, None)?;
+        let [first, last] = self.ends(rows, times)?;
+        let (start, needed) = ranged.starts(part, &first);
+        self.check_start(&first, &start, &needed)?;
+        Ok((0..last.dimension).map(|i| last.state(0, i)).collect())
+    }
+
+    fn bent_end(
+        &self,
+        (ranged, part): (&Ranged, &Part),
+        rows: Range<usize>,
+        times: [f64; 2],
+        order: usize,
+    ) -> Checked<Vec<Big>> {
+        let is_small = Polynomial::size(part.len(), order, MAX_TERMS) <= MAX_TERMS;
+        let Some(program) = self.program.as_ref().filter(|_| is_small && rows.len() > 1) else {
+            return refuse(format!("a bent chain needs two rows, and at most {MAX_TERMS} terms"));
+        };
+        self.ends(rows.clone(), times)?;
+        let chain = self.chain(rows, times[1] < times[0])?;
+        let zero = Polynomial::zero(part.len(), order);
+        let mut bender = Bender::new(program, self.order.unwrap_or(0), zero);
+        let mut bent =
+            bender.start(&ranged.start, &ranged.around(part, &chain.precise()), part.len());
+        if !bent
+            .first_box(&chain)
+            .iter()
+            .zip(chain.r#box(0))
+            .all(|(&side, &whole)| is_inside(side, whole))
+        {
+            return refuse("the first box does not hold the start");
+        }
+        for k in 0..chain.links() {
+            self.monitor.check_deadline()?;
+            if chain.holds(k) != [None; 2] || !self.is_ordered(&chain, k) {
+                return refuse("a bent chain holds no side, and has its times in order");
+            }
+            self.check_degree(&chain, k)?;
+            let (next, motion) = bender.step(&chain, k, &bent);
+            let columns = chain.link(k, &Motion { miss: next.miss(&chain, k + 1), ..motion });
+            if !Link(&columns).holds(&chain, k, |_| false) {
+                return refuse(format!(
+                    "the box at t = {} is not proved to hold the solutions",
+                    chain.t[k + 1]
+                ));
+            }
+            bent = next;
+        }
+        Ok((0..chain.dimension).map(|i| bent.state(&chain, chain.links(), i)).collect())
+    }
+}
+
 pub(super) fn check<R: Read + Seek>(
     certificate: &mut Certificate<R>,
     monitor: &Monitor,
@@ -114,7 +176,10 @@ pub(super) fn check<R: Read + Seek>(
     let arrays = ChainArrays::of_dimension(certificate, Some(Enclosed::TaylorModel), size)?;
     let (parts, quiet) = (parts(&claim)?, Progress::default());
     let rows = claim.rows.iter().try_fold(0, |sum: usize, &rows| sum.checked_add(rows));
-    if arrays.is_timed() || claim.rows.len() != parts.len() || rows != Some(arrays.rows()) {
+    if arrays.is_timed()
+        || [claim.rows.len(), claim.bends.len()] != [parts.len(); 2]
+        || rows != Some(arrays.rows())
+    {
         return refuse("a set has no timing, and has a chain for each piece and each sample");
     }
     let exact =
@@ -126,12 +191,13 @@ pub(super) fn check<R: Read + Seek>(
         claim.rows.iter().scan(0, |next, rows| Some(std::mem::replace(next, *next + rows)));
     let end = |(index, first): (usize, usize)| {
         let rows = first..first + claim.rows[index];
-        checker.stretch(rows.clone(), &vec![0; size], 0, None)?;
-        let [first, last] = checker.ends(rows.clone(), [claim.t0, claim.time])?;
-        let (start, needed) = ranged.starts(&parts[index], &first);
-        checker.check_start(&first, &start, &needed)?;
+        let (piece, times) = ((&ranged, &parts[index]), [claim.t0, claim.time]);
+        let end = match claim.bends[index] {
+            0 => checker.straight_end(piece, rows.clone(), times),
+            order => checker.bent_end(piece, rows.clone(), times, order),
+        };
         monitor.report(rows.end as f64 / arrays.rows() as f64);
-        Ok(Vec::from_iter((0..names.len()).map(|i| last.state(0, i))))
+        end
     };
     let ends: Vec<Checked<Vec<Big>>> =
         Vec::from_iter(firsts.enumerate()).into_par_iter().map(end).collect();

@@ -134,7 +134,7 @@ impl<'a, T: Enclosing> Stepper<'a, T> {
     }
 
     /// By its recurrence, u′ is h times the polynomial of f(u). So the residual is h times the remainder.
-    fn course_with(&self, miss: Vec<T>, degree: usize, h: &T) -> Course<T> {
+    pub(super) fn course_with(&self, miss: Vec<T>, degree: usize, h: &T) -> Course<T> {
         let (program, n, zero) = (self.expansion.program, miss.len(), h.lift(0.0));
         if degree == 0 {
             return Course { miss, residual: vec![zero.clone(); n], tail: vec![zero; n] };

@@ -19,7 +19,7 @@ const SHOWN_LINES: usize = 30;
 
 /// Which solution a chain is about, where a model switches.
 pub(super) const CROSSING_SENSE: &str = "The solution that is meant crosses each switch at once. An event happens when its guard gets to 0\n\
-in the event's direction, but not at the start. At an event, the state just before or just after it is compared.\n";
+in the event's direction, but not at the start. At an event, the state is the one just before or the one just after it.\n";
 
 /// Adds what the reader needs to know of the notation in `theorem`.
 pub(super) fn explained(mut theorem: String, model: &Model) -> String {

@@ -3,6 +3,7 @@
 use super::console::{Answer, Console, certificate_line, notes, wrapped};
 use super::limit::LimitArguments;
 use super::options::{ModelArguments, OrbitArguments};
+use super::periodic::moduli;
 use orbitcert::{Chaos, ChaosOptions, Model, Result, Status, chaos};
 use std::path::PathBuf;
 
@@ -59,11 +60,5 @@ fn text(model: &Model, result: &Chaos) -> String {
          This set need not attract, so nothing is claimed about a typical start, or about any computed run.",
         result.loops.len()
     ));
-    if !result.angles.is_empty() {
-        text += &wrapped(&format!(
-            "These are angles, and are taken modulo their periods: {}.",
-            result.angles.join(", ")
-        ));
-    }
-    text + &notes(&result.notes)
+    text + &moduli(&result.angles) + &notes(&result.notes)
 }

@@ -1,10 +1,11 @@
 //! `orbitcert periodic`.
 
-use super::console::{Answer, Console, certificate_line, figure, notes};
+use super::console::{Answer, Console, certificate_line, figure, notes, wrapped};
 use super::limit::LimitArguments;
 use super::options::{ModelArguments, OrbitArguments};
 use orbitcert::{
-    Model, Periodic, PeriodicOptions, PeriodicOrbit, Result, Status, parse_number, periodic,
+    DecimalRange, Model, Periodic, PeriodicOptions, PeriodicOrbit, Result, Status, parse_number,
+    periodic,
 };
 use std::path::PathBuf;
 
@@ -54,13 +55,21 @@ const SHOWN: usize = 10;
 fn text(model: &Model, result: &Periodic) -> String {
     let count = result.orbits.len() + result.rotations.len();
     let proved = match count {
-        1 => "a periodic orbit, which is the only one nearby; there may be others elsewhere"
+        1 => "a periodic orbit, the only one nearby with about this period; there may be others"
             .to_owned(),
         _ => format!(
-            "{count} different periodic orbits, each the only one nearby; there may be others"
+            "{count} different periodic orbits, each the only one nearby with about its period; there may be others"
         ),
     };
     let mut text = format!("{}: {}\n", result.status, result.reason.as_ref().unwrap_or(&proved));
+    if let Some(DecimalRange { lower, upper, .. }) = result.forcing.as_ref().filter(|_| count > 0) {
+        text += &wrapped(&format!(
+            "The equations repeat after a time in [{lower}, {upper}]. Each period is the least multiple of that, so a state of rest counts too."
+        ));
+    }
+    if count > 0 {
+        text += &moduli(&result.angles);
+    }
     for list in [&result.orbits, &result.rotations] {
         text.extend(list.iter().take(SHOWN).map(|orbit| described(model, orbit)));
         if list.len() > SHOWN {
@@ -70,15 +79,22 @@ fn text(model: &Model, result: &Periodic) -> String {
     text + &notes(&result.notes)
 }
 
+pub(super) fn moduli(angles: &[(String, DecimalRange)]) -> String {
+    let line = |(name, DecimalRange { lower, upper, .. }): &(String, DecimalRange)| {
+        wrapped(&format!(
+            "{name} is an angle, and is taken modulo one turn, which is in [{lower}, {upper}]."
+        ))
+    };
+    angles.iter().map(line).collect()
+}
+
 fn described(model: &Model, orbit: &PeriodicOrbit) -> String {
     let PeriodicOrbit { period, multiplier, stability, .. } = orbit;
-    let mut text = format!("\n  period in [{}, {}]", period.lower, period.upper);
-    text.extend(
-        orbit
-            .turns
-            .iter()
-            .map(|(name, turns)| format!(", in which the angle {name} makes {turns} turns")),
-    );
+    let mut text = match period.lower == period.upper {
+        true => format!("\n  period {}", period.lower),
+        false => format!("\n  period in [{}, {}]", period.lower, period.upper),
+    };
+    text.extend(orbit.turns.iter().map(|(name, turns)| format!(", with turns of {name}: {turns}")));
     text += &format!(
         "\n    {stability}: the largest multiplier has a modulus in [{}, {}]\n",
         multiplier.lower, multiplier.upper

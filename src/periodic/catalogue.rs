@@ -18,10 +18,27 @@ struct Entry {
     heights: Vec<f64>,
 }
 
+/// The entries with one number of marks.
+#[derive(Default)]
+struct Shelf {
+    entries: Vec<Entry>,
+    /// Each one's greatest height and its place, the lowest first.
+    by_height: Vec<(f64, usize)>,
+}
+
+impl Shelf {
+    fn reaching(&self, height: f64, within: f64) -> impl Iterator<Item = &Entry> {
+        let first = self.by_height.partition_point(|(top, _)| *top < height - within);
+        let near =
+            self.by_height[first..].iter().take_while(move |(top, _)| *top <= height + within);
+        near.map(|(_, place)| &self.entries[*place])
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Catalogue {
     /// By their number of marks.
-    shelves: BTreeMap<usize, Vec<Entry>>,
+    shelves: BTreeMap<usize, Shelf>,
 }
 
 /// A number for a state that changes by no more than its distance.
@@ -42,20 +59,30 @@ impl Catalogue {
         let top =
             (0..heights.len()).max_by(|&a, &b| heights[a].total_cmp(&heights[b])).unwrap_or(0);
         heights.rotate_left(top);
-        self.shelves.entry(marks.steps()).or_default().push(Entry { marks, top, heights });
+        let (shelf, highest) = (
+            self.shelves.entry(marks.steps()).or_default(),
+            heights.first().copied().unwrap_or(0.0),
+        );
+        let rank = shelf.by_height.partition_point(|(other, _)| *other <= highest);
+        shelf.by_height.insert(rank, (highest, shelf.entries.len()));
+        shelf.entries.push(Entry { marks, top, heights });
     }
 
     pub(super) fn len(&self) -> usize {
-        self.shelves.values().map(Vec::len).sum()
+        self.shelves.values().map(|shelf| shelf.entries.len()).sum()
     }
 
     /// Those with the fewest marks first.
     pub(super) fn all(&self) -> impl Iterator<Item = &Curve> {
-        self.shelves.values().flatten().map(|entry| &entry.marks)
+        self.shelves.values().flat_map(|shelf| &shelf.entries).map(|entry| &entry.marks)
     }
 
     pub(super) fn with_marks(&self, count: usize) -> impl Iterator<Item = &Curve> {
-        self.shelves.get(&count).into_iter().flatten().map(|entry| &entry.marks)
+        self.shelves
+            .get(&count)
+            .into_iter()
+            .flat_map(|shelf| &shelf.entries)
+            .map(|entry| &entry.marks)
     }
 
     /// Those that, gone through once or more, have every mark `within` this of a closed curve's.
@@ -83,7 +110,10 @@ impl Catalogue {
         };
         let shelves =
             self.shelves.range(..=count).filter(move |(marks, _)| count.is_multiple_of(**marks));
-        shelves.flat_map(|(_, shelf)| shelf).filter(follows).map(|entry| &entry.marks)
+        shelves
+            .flat_map(move |(_, shelf)| shelf.reaching(highest, within))
+            .filter(follows)
+            .map(|entry| &entry.marks)
     }
 
     /// Whether it has the orbit with these marks.

@@ -1,7 +1,7 @@
 //! Looks for a horseshoe: many periodic orbits that pass once through one small place, the hub.
 
 use super::guesses::joins;
-use super::outcome::{Chaos, Picture};
+use super::outcome::{Chaos, Picture, angles};
 use super::sample::sample;
 use super::search::Search;
 use super::space::{around, duration};
@@ -37,6 +37,8 @@ const OF_FLOW: Effort =
 const OF_MAP: Effort =
     Effort { orbits: 2500, work: 150_000, marks: 64, centres: 24, loops: 400, hubs: 4 };
 
+/// The most guesses of one length that are looked at. Most of the others would be repeats.
+const BREADTH: usize = 10_000;
 /// The sizes of hubs in the scales: the first, the last, and the ratio of one to the next.
 const SIZES: [f64; 3] = [0.08, 1e-8, 2.0];
 /// A hub is tried if it promises this many times the entropy so far.
@@ -86,14 +88,12 @@ pub fn chaos<'a>(
     let mut search = Search::new(&looper, sample);
     let best = find(&mut search, &options.progress);
 
-    let angles =
-        model.variables().iter().zip(&looper.angles).filter(|(_, period)| period.is_some());
     let mut result = Chaos {
         status: Status::Undecided,
         reason: None,
         entropy: None,
         loops: Vec::new(),
-        angles: angles.map(|(name, _)| name.clone()).collect(),
+        angles: angles(&looper),
         notes: orbit.trajectory().map_or(Vec::new(), |trajectory| trajectory.notes().to_vec()),
         certificate_written: false,
         picture: Picture::default(),
@@ -126,11 +126,16 @@ pub fn chaos<'a>(
 
 fn excuse(search: &Search) -> String {
     let cause = match (search.looper.deadline().reason(), search.known.len()) {
-        (Some(stopped), _) => stopped.to_owned(),
+        (Some(stopped), count) => {
+            format!("{stopped}, with {count} periodic orbits found to build one from")
+        }
         (None, 0) => format!("no periodic orbit was found to build one from: {}", search.excuse()),
-        (None, 1) => "just one periodic orbit was found".to_owned(),
+        (None, 1) => {
+            "just one periodic orbit was found; a longer run, or another start, may show more"
+                .to_owned()
+        }
         (None, count) => format!(
-            "of the {count} periodic orbits that were found, no two were proved to share a box"
+            "of the {count} periodic orbits that were found, no two pass so near each other that an orbit is proved to go from one to the other; a longer run may show more"
         ),
     };
     format!("no horseshoe is proved, which does not show that there is none; {cause}")
@@ -141,7 +146,7 @@ fn find(search: &mut Search, progress: &Progress) -> Option<(Horseshoe, Vec<Curv
     let looper = search.looper;
     let effort = if looper.kind() == Kind::Map { &OF_MAP } else { &OF_FLOW };
     search.paces()?;
-    search.enough = effort.orbits;
+    (search.enough, search.breadth) = (effort.orbits, BREADTH);
     for count in 1..=effort.marks {
         let done = (search.known.len() as f64 / effort.orbits as f64)
             .max(search.work as f64 / effort.work as f64);

@@ -103,6 +103,8 @@ pub fn periodic<'a>(
         reason: reason(&search, &register, stopped),
         orbits,
         rotations,
+        forcing: outcome::in_decimals(looper.periods.time.as_ref()),
+        angles: outcome::angles(&looper),
         notes: orbit.trajectory().map_or(Vec::new(), |trajectory| trajectory.notes().to_vec()),
         certificate_written: false,
         picture: Picture::new(
@@ -123,7 +125,7 @@ pub fn periodic<'a>(
         register.unproved.first().filter(|_| !register.orbits.is_empty())
     {
         let (count, period) = (register.unproved.len(), rough(*period, 6));
-        result.notes.push(format!("Candidates that were not proved: {count}. The first has a period of about {period}: {obstacle}."));
+        result.notes.push(format!("Candidates that were not proved, repeats included: {count}. The first has a period of about {period}: {obstacle}."));
     }
     if let Some((output, arrays)) =
         output.zip(register.arrays).filter(|_| !register.orbits.is_empty())

@@ -1,22 +1,22 @@
 //! What `periodic` and `chaos` return.
 
-use crate::arith::LowerBound;
+use crate::arith::{Big, LowerBound};
 use crate::certificate::lap::{OrbitClaim, Stability};
 use crate::certificate::{Curve, Status};
 use crate::residual::as_map;
-use crate::shadow::DecimalRange;
 use crate::shadow::loops::{Kind, Looper};
+use crate::shadow::{DecimalRange, written};
 use serde::Serialize;
 
 /// A link is drawn in so many parts, and a run with so many of its marks.
 const PARTS: usize = 4;
 const DRAWN_MARKS: usize = 3000;
 
-/// A periodic orbit that is proved to exist, and to be the only one nearby.
+/// A periodic orbit that is proved to exist, and to be the only one nearby with about its period.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct PeriodicOrbit {
-    /// Its least period. For a forced flow, the least that is a multiple of the forcing's.
+    /// Its least period. For a forced flow, the least that is a multiple of [`Periodic::forcing`].
     pub period: DecimalRange,
     /// One of its points, by the variable's name.
     #[serde(serialize_with = "as_map")]
@@ -64,6 +64,12 @@ pub struct Periodic {
     pub orbits: Vec<PeriodicOrbit>,
     /// Those that are periodic only on the circle, since an angle makes whole turns.
     pub rotations: Vec<PeriodicOrbit>,
+    /// A period of the equations in the time, though maybe not their least.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub forcing: Option<DecimalRange>,
+    /// The variables that are taken modulo a period, with that period.
+    #[serde(serialize_with = "as_map")]
+    pub angles: Vec<(String, DecimalRange)>,
     /// Remarks. They are not proofs.
     pub notes: Vec<String>,
     /// Whether a certificate was written.
@@ -86,14 +92,26 @@ pub struct Chaos {
     pub entropy: Option<LowerBound>,
     /// How long each loop of the horseshoe takes.
     pub loops: Vec<DecimalRange>,
-    /// The variables that are taken modulo their periods.
-    pub angles: Vec<String>,
+    /// The variables that are taken modulo a period, with that period.
+    #[serde(serialize_with = "as_map")]
+    pub angles: Vec<(String, DecimalRange)>,
     /// Remarks. They are not proofs.
     pub notes: Vec<String>,
     /// Whether a certificate was written.
     pub certificate_written: bool,
     #[serde(skip)]
     pub(crate) picture: Picture,
+}
+
+pub(super) fn angles(looper: &Looper) -> Vec<(String, DecimalRange)> {
+    let periods = looper.model().variables().iter().zip(&looper.periods.angles);
+    periods
+        .filter_map(|(name, period)| Some((name.clone(), in_decimals(period.as_ref())?)))
+        .collect()
+}
+
+pub(super) fn in_decimals(period: Option<&Big>) -> Option<DecimalRange> {
+    written(std::slice::from_ref(period?), f64::MANTISSA_DIGITS).0.pop()
 }
 
 /// Orbits, as they look in the first variable and the last.

@@ -37,6 +37,8 @@ pub(super) struct Search<'a> {
     pub(super) max_period: f64,
     /// No more guesses are tried once so many orbits are known.
     pub(super) enough: usize,
+    /// The most guesses that are looked at for one number of marks.
+    pub(super) breadth: usize,
     pub(super) known: Catalogue,
     failed: Catalogue,
     /// How often each obstacle was met.
@@ -60,6 +62,7 @@ impl<'a> Search<'a> {
             fate,
             max_period,
             enough: usize::MAX,
+            breadth: usize::MAX,
             known,
             failed,
             obstacles,
@@ -91,7 +94,8 @@ impl<'a> Search<'a> {
         let guesses = guesses::with_marks(looper, (&self.run, &self.known), count);
         // The guesses borrow from the catalogue, so what is found waits beside it.
         let mut trial = Trial::new(self);
-        trial.try_all(guesses.iter().map(|guess| (guess.marks(looper, t0), guess.gap)), keep);
+        let best = guesses.iter().take(self.breadth);
+        trial.try_all(best.map(|guess| (guess.marks(looper, t0), guess.gap)), keep);
         let (starts, longest) = self.by_kind(SCATTERED);
         if let Some([pace, _]) =
             self.paces().filter(|_| looper.kind() != Kind::Autonomous && count <= longest)

@@ -45,7 +45,7 @@ fn range(range: &DecimalRange) -> Cell {
 fn rows(orbits: &[PeriodicOrbit]) -> impl Iterator<Item = Vec<Cell>> {
     orbits.iter().map(|orbit| {
         let point = orbit.point.iter().map(|(name, x)| format!("{name} in {}", range(x).text));
-        let turns = orbit.turns.iter().map(|(name, turns)| format!("{name} makes {turns} turns"));
+        let turns = orbit.turns.iter().map(|(name, turns)| format!("turns of {name}: {turns}"));
         let point = Cell::new(Vec::from_iter(point.chain(turns)).join("; "), Basis::Proved);
         vec![range(&orbit.period), range(&orbit.multiplier), Cell::plain(orbit.stability), point]
     })

@@ -54,6 +54,15 @@ impl<'a> Closer<'a> {
         self.first = First::Set(chain.shape(chain.links()));
     }
 
+    /// About how far the first set reaches in each variable.
+    pub(super) fn radius(&self) -> Vec<f64> {
+        let reach = |i: usize| match &self.first {
+            First::Start(_) => 0.0,
+            First::Set(shape) => shape.reach(i),
+        };
+        (0..self.system.dimension()).map(reach).collect()
+    }
+
     /// A proved chain on the first `links` links, or on fewer. Where the proof ends early, its sets
     /// have long been swelling, so it is cut well before that and made again.
     pub(super) fn close(&mut self, rows: &Chain, survey: &mut Survey, links: usize) -> Chain {
@@ -70,10 +79,7 @@ impl<'a> Closer<'a> {
     /// The longest chain that is proved on the first `links` links, in the frames that serve best.
     fn longest(&mut self, rows: &Chain, survey: &mut Survey, links: usize) -> Chain {
         let (n, rows) = (self.system.dimension(), rows.part(0..=links));
-        let least = match &self.first {
-            First::Start(_) => vec![0.0; n],
-            First::Set(shape) => (0..n).map(|i| ABOVE_SET * shape.reach(i)).collect(),
-        };
+        let least = self.radius().iter().map(|radius| ABOVE_SET * radius).collect();
         let mut linear = Linearisation::of_survey(self.system, survey, &rows, least);
         linear.decouple(n - self.system.ranges);
         let first = match &self.first {
@@ -83,7 +89,9 @@ impl<'a> Closer<'a> {
         let (bases, scales) = (Bases::carry(&first, &linear, &vec![false; links]), linear.scales);
         let roles = Roles::forward(n, links);
         let (mut best, mut best_size) = (rows.part(0..=0), f64::INFINITY);
-        for frames in bases.choices(&scales, &roles.timed, &LEANS) {
+        // Each of a set's many pieces gets one try, and is halved if that fails.
+        let leans = if self.system.ranges > 0 { &LEANS[..1] } else { &LEANS };
+        for frames in bases.choices(&scales, &roles.timed, leans) {
             let mut chain = Chain { frames, ..rows.clone() };
             self.carry_ranges(&mut chain, survey);
             let boxes = self.estimate(&mut chain, survey, &roles);

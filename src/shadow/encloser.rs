@@ -5,7 +5,7 @@ mod flights;
 
 use super::rows::Group;
 use super::sheet::{LEADING_TERMS, Sheet, from_centre};
-use super::stiff::centre_link;
+use super::stiff::plain_link;
 use super::system::{Kind, System};
 use super::table::{Part, Table};
 use crate::arith::{Big, Enclosing, Iv, Number, Real};
@@ -188,7 +188,11 @@ impl<'a> Encloser<'a> {
             if let Some((stepper, passage)) = self.passage(chain, k) {
                 Sheet::fill_guided(
                     part.row(k - first),
-                    &centre_link(stepper, &chain.leg(k, &Iv::ZERO), &passage),
+                    &plain_link(
+                        stepper,
+                        (&chain.leg(k, &Iv::ZERO), &passage),
+                        &vec![0.0; chain.dimension],
+                    ),
                 );
             }
         }

@@ -14,7 +14,7 @@ use crate::certificate::chain::Chain;
 use crate::deadline::Deadline;
 use crate::error::Result;
 
-/// The links that are laid before the proof looks at them, in doubles and with rug.
+/// The links that are laid before the proof looks at them, in doubles; and with rug or with guides.
 const BATCH: usize = 128;
 const PRECISE_BATCH: usize = 16;
 /// The most parts of a split link, before the rows after it are laid anew.
@@ -75,6 +75,11 @@ impl<'a> Carrier<'a> {
             }
             let chain = self.closer.close(&self.mesh.rows, &mut self.survey, links);
             let proved = chain.links();
+            if proved == 0 && !is_late && self.mesh.shorten_stiff_links(&self.closer.radius()) {
+                self.survey.sheets.discard(self.survey.sheets.len());
+                self.obstacle = None;
+                continue;
+            }
             if proved == 0 {
                 break Some(self.why_too_wide(watch)?);
             }
@@ -107,7 +112,15 @@ impl<'a> Carrier<'a> {
             && probe.growth * self.system.rounding() < 1.0
         {
             let (first, splits) = (self.survey.sheets.len(), self.survey.splits);
-            self.mesh.extend(first + batch.max(first / 8))?;
+            // A stiff link of many variables takes long to lay.
+            for links in first + 1..=first + batch.max(first / 8) {
+                self.mesh.extend(links)?;
+                if self.mesh.is_complete()
+                    || (self.mesh.is_guided() && links >= first + PRECISE_BATCH)
+                {
+                    break;
+                }
+            }
             if self.mesh.rows.links() == first {
                 break;
             }

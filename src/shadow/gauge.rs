@@ -28,6 +28,9 @@ const RETREAT: f64 = 1e-4;
 /// A link is stiff if the Jacobian limits it, and no variable changes by more than this share.
 const SLOW: f64 = 1e-2;
 
+/// The most that a link of a wide set lasts, in the fastest time scale. The bound on its nonlinear
+/// terms grows about as the exponential of three times this.
+const SET_RATE: f64 = 0.5;
 /// The rate limits a link that lasts more than this share of what it allows.
 const NEARLY: f64 = 0.25;
 
@@ -126,11 +129,12 @@ impl<T: Number, F: Fn(&T) -> f64> Lane<'_, '_, T, F> {
 impl<'a> Gauge<'a> {
     pub(super) fn new(system: &'a System) -> Self {
         let (single, packs) = (system.approximate(&0.0), system.approximate(&Pack::splat(0.0)));
+        let most = if system.ranges > 0 { SET_RATE } else { f64::INFINITY };
         Gauge {
             single,
             packs,
             pairs: mirrored(&system.program),
-            max_rates: DEGREES.map(max_rate),
+            max_rates: DEGREES.map(|degree| max_rate(degree).min(most)),
             expanded: f64::NAN,
             trial: f64::INFINITY,
             caution: 1.0,

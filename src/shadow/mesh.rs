@@ -117,6 +117,11 @@ impl<'a> Mesh<'a> {
         self.stiff_links > STIFF_LINKS
     }
 
+    /// Whether the latest link has a guide.
+    pub(super) fn is_guided(&self) -> bool {
+        self.rows.degree(self.rows.links().saturating_sub(1)) == GUIDED
+    }
+
     /// Why the work is slow, if that is known.
     pub(super) fn remark(&self) -> Option<String> {
         let remark = "The problem is stiff there: the steps must follow its fastest rate.";
@@ -136,6 +141,18 @@ impl<'a> Mesh<'a> {
     /// Drops the rows before `first`.
     pub(super) fn discard(&mut self, first: usize) {
         self.rows = self.rows.part(first..=self.rows.links());
+    }
+
+    /// Drops all links, if the first has a guide, to lay shorter ones for a set of this `radius`.
+    pub(super) fn shorten_stiff_links(&mut self, radius: &[f64]) -> bool {
+        let Some(pacer) = self.pacer.as_mut().filter(|_| self.rows.guide(0).is_some()) else {
+            return false;
+        };
+        pacer.shorten((self.rows.t[1] - self.rows.t[0]).abs(), radius);
+        let dropped = self.rows.clone();
+        self.give_back(&dropped);
+        self.rows.truncate(0);
+        true
     }
 
     /// Takes back the trajectory's rows that are in `dropped` after its first, to meet them again.

@@ -13,6 +13,7 @@ from ..exact import written
 from .check import changing, check
 from .function import Subject, trace
 from .scalars import Real, Recorder
+from .signals import Refusal
 from .symbolic import Reader, equations, is_symbolic
 from .text import Names, System, model_text
 
@@ -61,7 +62,10 @@ def of_sympy(
             raise Error(f"`{symbol}` has no value; give it one, as `parameters={{{symbol}: 1}}`")
     if given:
         raise Error(f"the equations have no parameter `{next(iter(given))}`")
-    slopes = [*map(Reader(recorder, known).read, (slope for _, slope in pairs))]
+    try:
+        slopes = [*map(Reader(recorder, known).read, (slope for _, slope in pairs))]
+    except Refusal as refusal:
+        raise Error(f"the equations cannot be converted: {refusal}") from None
     if any(slope.imag.node.number != 0 for slope in slopes):
         raise Error("the equations must be real; write one for each real and imaginary part")
     if start and len(start) != len(titles):

@@ -19,6 +19,8 @@ from .signals import Refusal
 
 #: Up to this size a system is solved by determinants, which need no pivot.
 CRAMER = 4
+#: A determinant has 2^n minors.
+MAX_DETERMINANT = 12
 
 
 def objects(value: Any) -> Any:
@@ -101,6 +103,8 @@ def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> A
 
 def det(matrix: Any) -> Any:
     (matrix,) = _all_traced(matrix)
+    if matrix.ndim != 2 or not len(matrix) == len(matrix.T) <= MAX_DETERMINANT:
+        raise Refusal(f"a determinant is traced for one matrix of up to {MAX_DETERMINANT} rows")
     return _determinant(matrix)
 
 
@@ -116,7 +120,7 @@ def _determinant(matrix: Any) -> Any:
     return minor(tuple(range(len(matrix))))
 
 
-def solve(a: Any, b: Any, **_: Any) -> Any:
+def solve(a: Any, b: Any, check_finite: bool = True) -> Any:
     a, b = _all_traced(a, b)
     size = len(a)
     if a.shape != (size, size) or len(b) != size:
@@ -193,12 +197,39 @@ def _sinc(x: Any) -> Any:
     return choose(x == 0, 1, sin(pi(x) * x) / (pi(x) * x))
 
 
+def _square_wave(t: Any, duty: Any = 0.5) -> Any:
+    return each(lambda t: choose(t % math.tau < duty * 2 * math.pi, 1, -1), t)
+
+
+def _sawtooth(t: Any, width: Any = 1) -> Any:
+    def at(t: Any) -> Any:
+        phase, rise = t % math.tau, float(width)
+        up = phase / (math.pi * rise) - 1 if rise > 0 else 0
+        down = (math.pi * (rise + 1) - phase) / (math.pi * (1 - rise)) if rise < 1 else 0
+        return up if rise == 1 else choose(phase < rise * 2 * math.pi, up, down)
+
+    return each(at, t)
+
+
+def element(values: Any, index: Any) -> Any:
+    """`values[index]` of a vector, for a whole number. It is undefined outside 0 to n - 1."""
+    knots = [k - 0.5 for k in range(len(values) + 1)]
+    return piece(index, knots, [math.nan, *values, math.nan].__getitem__)
+
+
 def _variance(values: Any, axis: Any = None, ddof: int = 0) -> Any:
     values = objects(values)
     count = values.size if axis is None else values.shape[axis]
     deviations = values - values.sum(axis, keepdims=True) / count
     return np.sum(each(abs, deviations) ** 2, axis) / (count - ddof)
 
+
+#: Routines whose names mean something else in NumPy, by package and name.
+HOMONYMS: dict[tuple[str, str], Callable[..., Any]] = {
+    ("scipy.signal", "square"): _square_wave,
+    ("scipy.signal", "sawtooth"): _sawtooth,
+    ("math", "remainder"): lambda a, b: a - b * round(a / b),
+}
 
 ALGORITHMS: dict[str, Callable[..., Any]] = {
     "interp": interp,

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .algorithms import ALGORITHMS, each, objects
+from .algorithms import ALGORITHMS, HOMONYMS, each, element, objects
 from .functions import FUNCTIONS, choose
 from .scalars import Complex, Real, Scalar
 from .signals import Refusal
@@ -18,6 +18,10 @@ SHARING = frozenset(
     "reshape ravel transpose asarray asanyarray atleast_1d atleast_2d squeeze swapaxes moveaxis "  # noqa: SIM905
     "split array_split hsplit vsplit expand_dims flip fill_diagonal copyto put place".split()
 )
+#: The packages in which a routine's name means what it does in `FUNCTIONS` and `ALGORITHMS`.
+KNOWN = ("numpy", "math", "cmath", "scipy.special", "scipy.linalg", "scipy.fft")
+#: These count booleans.
+COUNTING = ("sum", "mean", "average", "cumsum")
 #: A larger array is data, and not a buffer.
 MAX_LIFTED = 1_000_000
 EXACT_DOUBLES = 2**1023
@@ -33,6 +37,8 @@ class Traced(np.ndarray[Any, Any]):
         return call(func, args, kwargs)
 
     def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, Real) and key.node.is_moving and self.ndim == 1:
+            return element(self.tolist(), key)
         return super().__getitem__(_decided(key))
 
     def __setitem__(self, key: Any, value: Any) -> None:
@@ -53,9 +59,10 @@ class Traced(np.ndarray[Any, Any]):
 
     def astype(self, dtype: Any, *args: Any, **kwargs: Any) -> Any:
         if _is_inexact(dtype):
-            return self.copy()
+            return lifted(each(lambda x: x * 1, self))
         if is_traced(self):
-            return lifted(each(lambda x: x.astype(dtype) if is_traced(x) else int(x), self))
+            cast = np.dtype(dtype).type
+            return lifted(each(lambda x: x.astype(dtype) if is_traced(x) else cast(x).item(), self))
         return lowered(self).astype(dtype)
 
     def view(self, *args: Any, **kwargs: Any) -> Any:
@@ -163,6 +170,10 @@ def call_ufunc(ufunc: np.ufunc, method: str, inputs: Any, kwargs: dict[str, Any]
         operands = [
             x if k == 1 and "at" in method[-2:] else objects(x) for k, x in enumerate(inputs)
         ]
+        if kwargs.get("where", True) is not True:
+            raise Refusal("a reduction is not traced with `where=`. Write `np.where` inside it")
+        if ufunc is np.add and method in ("reduce", "accumulate"):
+            operands[0] = objects(operands[0] * 1)
         kwargs = {key: kwargs[key] for key in ("axis", "keepdims", "initial") if key in kwargs}
         result = _reorderable(ufunc, method, operands, kwargs)
     if out is None:
@@ -216,7 +227,14 @@ def _unset(array: Any) -> Any:
 def _on_objects(routine: Any, name: str, args: Any, kwargs: dict[str, Any]) -> Any:
     args = [object if _is_inexact_type(value) else value for value in args]
     kwargs = {key: object if _is_inexact_type(x) else _bare(x) for key, x in kwargs.items()}
-    is_scalar = getattr(routine, "__module__", "") in ("math", "cmath")
+    module = getattr(routine, "__module__", None) or "numpy"
+    package, is_scalar = ".".join(module.split(".")[:2]), module in ("math", "cmath")
+    if (package, name) in HOMONYMS:
+        return HOMONYMS[package, name](*args, **kwargs)
+    if package not in KNOWN and not package.startswith("numpy."):
+        return _foreign(routine, f"{package}.{name}", args, kwargs)
+    if name in COUNTING and args:
+        args[0] = objects(args[0]) * 1
     if name in ALGORITHMS and not (is_scalar and name in FUNCTIONS):
         return ALGORITHMS[name](*args, **kwargs)
     if name == "clip":
@@ -228,13 +246,27 @@ def _on_objects(routine: Any, name: str, args: Any, kwargs: dict[str, Any]) -> A
             *args[1:], **kwargs
         )
     if is_scalar and name != "prod":
-        return _function(name)(*(objects(value).item() for value in args), **kwargs)
+        result = _function(name)(*(objects(value).item() for value in args), **kwargs)
+        if isinstance(result, Real) and not result.node.is_total:
+            result.recorder.raising.append(result.node)
+        return result
     if name in FUNCTIONS:
         values = [*args, *(value for key, value in kwargs.items() if key == "decimals")]
         return _elementwise(name, functools.partial(_scalar, routine), len(values))(
             *map(objects, values)
         )
     return routine(*args, **kwargs)
+
+
+def _foreign(routine: Any, title: str, args: Any, kwargs: dict[str, Any]) -> Any:
+    """Some of SciPy's routines are plain arithmetic, which works on objects."""
+    try:
+        return routine(*args, **kwargs)
+    except (Exception, Refusal):
+        raise Refusal(
+            f"`{title}` takes plain numbers only. Write it with arithmetic, slices and "
+            "the elementary functions, or tabulate it for `np.interp`"
+        ) from None
 
 
 def _scalar(routine: Any, *values: Any) -> Any:

@@ -17,7 +17,7 @@ from ..errors import Error
 from ..exact import written
 from .algorithms import objects
 from .arrays import lifted
-from .graph import Node
+from .graph import Node, reach
 from .paths import Path, explore
 from .scalars import Complex, Real, Recorder
 from .signals import NeedsValues, Refusal
@@ -63,11 +63,11 @@ class Subject:
             except Exception as failure:
                 failures.append(failure)
         what = f"fails at the first row, with {type(failures[0]).__name__}: {failures[0]}"
-        hint = (
-            ". Does it need `args=`, or `tfirst=False`?"
-            if isinstance(failures[0], TypeError)
-            else ""
-        )
+        hints = {
+            TypeError: f". Does it need `args=`, or `tfirst={not self.signature.tfirst}`?",
+            ValueError: f". It was given {len(y)} variables. Did the trajectory come with times?",
+        }
+        hint = hints.get(type(failures[0]), "")
         raise self.error(what + hint, self.place_of(failures[0])) from failures[0]
 
     def place_of(self, failure: BaseException) -> Place | None:
@@ -138,6 +138,8 @@ class _Attempt:
         return System(self._names, self._variables, slopes, self.parameters)
 
     def _parameterised(self, value: Any, wanted: str) -> Any:
+        if type(value) is np.ndarray and value.ndim == 0 and value.dtype == float:
+            value = value.item()
         if isinstance(value, int | float | Fraction | Decimal | np.integer):
             name = self._names.fresh(wanted)
             if isinstance(value, bool) or name in self._fixed or not math.isfinite(value):
@@ -159,7 +161,7 @@ class _Attempt:
 
     def _run(self, path: Path) -> list[Node] | None:
         subject, recorder = self._subject, self._recorder
-        recorder.path = path
+        recorder.path, recorder.raising = path, []
         t, *state = (
             Real(recorder, recorder.graph.name(name, is_moving=True))
             for name in ["t", *self._variables]
@@ -178,7 +180,16 @@ class _Attempt:
             self._raised = failure
             return None
         subject.suspect = world.suspect or subject.suspect
-        return None if result is None else self._slopes(result)
+        return None if result is None else self._with_domains(self._slopes(result), path)
+
+    def _with_domains(self, slopes: list[Node], path: Path) -> list[Node]:
+        """A `math.sqrt` whose value is not used may still be there for its exception."""
+        graph, raising = self._recorder.graph, self._recorder.raising
+        used = set(reach([*slopes, *(asked for asked, _ in path.decisions)])) if raising else set()
+        for node in raising:
+            if node not in used:
+                slopes[0] = graph.apply("+", slopes[0], graph.apply("*", graph.zero, node))
+        return slopes
 
     def _slopes(self, result: Any) -> list[Node]:
         recorder, wanted = self._recorder, math.prod(self._subject.shape)
@@ -213,6 +224,8 @@ def _is_meant(failure: Exception) -> bool:
         last = last.tb_next
     if last is None or isinstance(failure, UnboundLocalError | ZeroDivisionError):
         return True
+    if isinstance(failure, IndexError):
+        return "out of" in str(failure)
     code = last.tb_frame.f_code
     is_raised = dis.opname[code.co_code[last.tb_lasti]] == "RAISE_VARARGS"
     return is_raised and not is_installed(code.co_filename)

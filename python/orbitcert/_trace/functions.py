@@ -95,6 +95,12 @@ def _log(x: Real, base: Any = None) -> Any:
     return ln(x) if base is None else ln(x) / ln(x.recorder.real(base))
 
 
+def _is_not_finite(x: Any) -> Any:
+    """Never, where x is defined; and a model that asks is undefined wherever x is."""
+    nothing = 0 * abs(x)
+    return False if nothing.node.is_total else nothing > 1
+
+
 def _is_close(a: Any, b: Any, rel_tol: float = 1e-9, abs_tol: float = 0.0) -> Any:
     return abs(a - b) <= maximum(rel_tol * maximum(abs(a), abs(b)), abs_tol)
 
@@ -127,9 +133,8 @@ _SPELLINGS: dict[str, Function] = {
     "logical_or bitwise_or Or": lambda *values: functools.reduce(operator.or_, values),
     "logical_xor bitwise_xor": operator.xor,
     "logical_not invert Not": operator.invert,
-    # Where a model is defined at all, it is finite.
-    "isnan isinf": lambda x: False,
-    "isfinite": lambda x: True,
+    "isnan isinf": _is_not_finite,
+    "isfinite": lambda x: _is_not_finite(x) == 0,
     "nan_to_num": lambda x: x,
     "isclose": _is_close,
     "maximum fmax Max": maximum,

@@ -24,6 +24,8 @@ class Recorder:
         self.path = Path([])
         #: The symbols that stand for nodes while SymPy has them.
         self.lent: dict[Any, Node] = {}
+        #: What this path computed by functions that raise outside their domains.
+        self.raising: list[Node] = []
 
     def scalar(self, value: Any) -> Real | Complex | None:
         """Any number, exactly; or None for what is no number."""
@@ -47,7 +49,8 @@ class Recorder:
         return scalar
 
     def apply(self, op: str, *operands: Any) -> Real:
-        return Real(self, self.graph.apply(op, *(self.real(part).node for part in operands)))
+        node = self.graph.apply(op, *(self.real(part).node for part in operands))
+        return (Condition if op in CONDITIONS else Real)(self, node)
 
 
 Operator = Callable[[Any, Any], Any]
@@ -68,7 +71,7 @@ def _both_ways(on_reals: Operator, on_complexes: Operator | None = None) -> tupl
 
 
 def _operation(op: str) -> Operator:
-    return lambda a, b: Real(a.recorder, a.recorder.graph.apply(op, a.node, b.node))
+    return lambda a, b: a.recorder.apply(op, a, b)
 
 
 def _product(a: Any, b: Any) -> Complex:
@@ -142,7 +145,9 @@ class Scalar:
     copy = squeeze = sum = item
 
     def astype(self, kind: Any) -> Any:
-        return self.__trunc__() if np.issubdtype(kind, np.integer) else self  # type: ignore[attr-defined]
+        if np.issubdtype(kind, np.bool_):
+            return self != 0
+        return math.trunc(self) if np.issubdtype(kind, np.integer) else self * 1  # type: ignore[arg-type]
 
 
 class Real(Scalar):
@@ -253,6 +258,23 @@ class Real(Scalar):
 
     def exp(self) -> Real:
         return self.recorder.apply("exp", self)
+
+
+class Condition(Real):
+    """A boolean. NumPy's add as `or`, and Python's as numbers; a function may be given either."""
+
+    __slots__ = ()
+
+    def __add__(self, other: Any) -> Any:
+        total = Real.__add__(self, other)
+        if not isinstance(other, Condition):
+            return total
+        agreed = self.recorder.apply("if", self & other, math.nan, total)
+        return Condition(self.recorder, agreed.node)
+
+    def __mul__(self, other: Any) -> Any:
+        product = Real.__mul__(self, other)
+        return Condition(self.recorder, product.node) if isinstance(other, Condition) else product
 
 
 def _negated(answer: Any) -> Any:

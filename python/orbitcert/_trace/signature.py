@@ -9,7 +9,9 @@ import types
 from collections.abc import Callable
 from typing import Any
 
-TIMES = ("t", "_t", "time", "tau")
+#: Names that tell which argument is which. `T` is as often a temperature.
+TIMES = ("t", "_", "_t", "time", "tau")
+STATES = ("y", "Y", "state")
 
 
 class Signature:
@@ -25,7 +27,10 @@ class Signature:
         ]
         first, second, *self.extras = named if len(named) > 1 else ["t", "y"]
         # `odeint` takes f(y, t).
-        is_swapped = second.lower() in TIMES and first.lower() not in TIMES
+        is_swapped = first not in TIMES and (second in TIMES or first in STATES)
+        self.is_guessed = (
+            tfirst is None and not is_swapped and first not in TIMES and second not in STATES
+        )
         self.tfirst = not is_swapped if tfirst is None else tfirst
         self.state = second if self.tfirst else first
         self.code = code_of(function)

@@ -5,7 +5,9 @@ like take traced values. Nothing of the original is changed, so other threads ma
 from __future__ import annotations
 
 import abc
+import collections
 import contextlib
+import copy
 import functools
 import os
 import sys
@@ -84,10 +86,10 @@ class StandIns:
         if isinstance(value, types.ModuleType):
             return Forwarder(self, value, value.__name__)
         if isinstance(value, np.ndarray):
-            return lifted(value)
+            return lifted(value.copy() if value.dtype == object else value)
         if isinstance(value, type):
             return self._class(value) if self._is_own_class(value) else value
-        if isinstance(value, dict | list | tuple | set):
+        if isinstance(value, dict | list | tuple | set | collections.deque):
             return self._collection(value)
         if type(value).__module__.startswith(CHANGING):
             return Forwarder(self, value, CHANGING[0])
@@ -153,7 +155,7 @@ class StandIns:
             return twin
         if type(value) is tuple:
             return tuple(map(self.of, value))
-        return value._make(map(self.of, value)) if hasattr(value, "_make") else value
+        return value._make(map(self.of, value)) if hasattr(value, "_make") else copy.copy(value)
 
     def _function(self, function: types.FunctionType) -> Any:
         scope = self._scope(function.__globals__)

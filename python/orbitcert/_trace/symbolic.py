@@ -42,7 +42,18 @@ def equations(system: Any, variables: Sequence[Any] | None) -> list[tuple[Any, A
                 "say which variable each expression is the slope of: "
                 "give a dict {x: slope, ...}, or `variables=(x, ...)`"
             )
-    return [(variable, sympy.sympify(slope, strict=True)) for variable, slope in pairs]
+    slopes = {str(variable): (variable, slope) for variable, slope in pairs}
+    order = [*slopes] if variables is None else [_key(slopes, name) for name in variables]
+    if len(pairs) != len(order) or sorted(order) != sorted(slopes):
+        raise Error("each variable needs one equation, and `variables` must name each once")
+    if len({time for variable, _ in pairs for time in getattr(variable, "args", ())}) > 1:
+        raise Error("the variables must be functions of the time alone")
+    return [(slopes[key][0], sympy.sympify(slopes[key][1], strict=True)) for key in order]
+
+
+def _key(slopes: dict[str, Any], variable: Any) -> str:
+    """x(t) may be given as x."""
+    return next((key for key in slopes if key.startswith(f"{variable}(")), str(variable))
 
 
 def _differentiated(side: Any) -> Any:
@@ -88,7 +99,7 @@ class Reader:
         if expression.is_Mul or expression.is_Pow:
             return self._product(expression)
         name = type(expression).__name__
-        if name not in FUNCTIONS:
+        if name not in FUNCTIONS or isinstance(expression, sympy.core.function.AppliedUndef):
             raise Error(
                 f"`{expression}` is no part of a model: SymPy's `{name}` has no counterpart"
             )

@@ -57,7 +57,7 @@ pub(super) fn periodic(
             .map_or(String::new(), |_| format!(" at t = {}", marked(orbit.time)));
         let windings = names.iter().zip(&orbit.lap.winding).filter(|(_, turns)| **turns != 0);
         let windings: String =
-            windings.map(|(name, turns)| format!("; {name} makes {turns} turns")).collect();
+            windings.map(|(name, turns)| format!("; turns of {name}: {turns}")).collect();
         let stability = match orbit.stability {
             Stability::Undecided => String::new(),
             known => format!("; {known}"),
@@ -72,7 +72,7 @@ pub(super) fn periodic(
     let trivial =
         if model.is_map() || periods.time.is_some() { "" } else { ", the trivial 1 aside" };
     format!(
-        "{}It has these {} different periodic orbits, and may have others. Each period is the least, and each\n\
+        "{}It has the periodic orbits below, {} in all and each different, and may have others. Each period is the least, and each\n\
          orbit is the only one that goes once through its small sets in the certificate. The multiplier is the\n\
          largest modulus of the orbit's multipliers{trivial}.\n{}",
         setting(model, tape, periods),
@@ -83,9 +83,11 @@ pub(super) fn periodic(
 
 pub(super) fn chaos(model: &Model, tape: &Tape, periods: &Periods, claim: &ChaosClaim) -> String {
     let unit = if model.is_map() { "iterate" } else { "unit of time" };
+    let aside =
+        if periods.angles.iter().any(Option::is_some) { " but for their angles" } else { "" };
     format!(
         "{}It is chaotic: it has a horseshoe. There are {} loops that leave one small set and return to it, and\n\
-         every infinite sequence of them is followed by a true orbit. These orbits are bounded, and the\n\
+         every infinite sequence of them is followed by a true orbit. These orbits are bounded{aside}, and the\n\
          number that can be told apart within a time T grows at least as exp(h*T): the topological entropy is at least\n\
          \x20   h = {} for each {unit}.\n\
          It is not claimed that this set attracts, nor that a typical start, or any computed run, is chaotic.\n",

@@ -74,28 +74,38 @@ impl Response {
         };
         let pairing = of_entries(n, |i, j| Iv::point(f64::from(is_within(i, j))));
         // What a push on each row can do to its block, and how the rows push each other.
+        let lasting = |i: usize| blocks[i].damping.map_or(one, |rate| one.divided(rate));
         let yielding =
-            product(&diagonal(&|rate| rate.map_or(one, |rate| one.divided(rate))), &pairing);
+            product(&of_entries(n, |i, j| lasting(i).scaled(f64::from(i == j))), &pairing);
         let coupling = of_entries(n, |i, j| match blocks[i].damping {
             Some(_) if is_within(i, j) => Iv::ZERO,
             _ => b[j * n + i].range().size(),
         });
         let m = product(&yielding, &coupling);
         let total = power_sum(&m, n);
-        let (rise, swell) = (product(&total, &pairing), product(&total, &yielding));
+        // The start of a fast row dies away, and so gives the others just one kick.
+        let kick = |i: usize, j: usize| match blocks[j].damping {
+            Some(_) => coupling[j * n + i].scaled(lasting(i).hi().min(lasting(j).hi())),
+            None => Iv::ZERO,
+        };
+        let kicks = product(&pairing, &of_entries(n, kick));
+        let own = diagonal(&|rate| Iv::point(f64::from(rate.is_none())));
+        let dying = diagonal(&|rate| Iv::point(f64::from(rate.is_some())));
+        let driven = product(&total, &sum(&own, &kicks));
+        let (rise, swell) = (product(&sum(&driven, &dying), &pairing), product(&total, &yielding));
 
         let part = Iv::point(0.5f64.powi(HALVINGS));
         let kept =
             |rate: Option<f64>| rate.map_or(one, |rate| part.scaled(-rate).apply(Smooth::Exp));
         let taken = diagonal(&|rate| if rate.is_some() { one.minus(&kept(rate)) } else { part });
-        let mut onward = sum(&diagonal(&kept), &product(&taken, &product(&m, &total)));
+        let mut onward =
+            sum(&sum(&diagonal(&kept), &kicks), &product(&taken, &product(&m, &driven)));
         let mut settle = product(&taken, &swell);
         for _ in 0..HALVINGS {
             settle = sum(&settle, &product(&onward, &settle));
             onward = product(&onward, &onward);
         }
-        let (own, most) =
-            (diagonal(&|rate| Iv::point(f64::from(rate.is_none()))), product(&onward, &pairing));
+        let most = product(&onward, &pairing);
         let carry =
             own.iter().zip(most).map(|(own, most)| own.plus(&most.minus(own).spread())).collect();
         let is_slow = blocks.iter().map(|block| block.damping.is_none()).collect();

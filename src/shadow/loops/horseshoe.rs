@@ -124,7 +124,7 @@ impl Looper<'_> {
     /// Gives a loop boxes with which it leads from the `hub` to the hub, if it can.
     fn fitted(&self, framed: Framed, hub: &Chain, backward: &[bool]) -> Option<(Lap, Track)> {
         let Framed { ring: Ring { mut chain, lap, .. }, survey, grows } = framed;
-        if grows != backward || self.deadline().is_due() {
+        if grows != backward || chain.t[0] != hub.t[0] || self.deadline().is_due() {
             return None;
         }
         let joints = Joints::new(hub, &chain, &lap.shift(&self.periods));

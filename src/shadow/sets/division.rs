@@ -19,6 +19,8 @@ const OVERHEAD: usize = 40;
 const FOR_THE_END: f64 = 0.6;
 /// A range that seems to have no effect is still halved, as if it had this share of the largest.
 const BLIND: f64 = 0.1;
+/// Single solutions from 2 to this many corners show how far the pieces can hope to go.
+const CORNER_BITS: usize = 3;
 /// No range is halved more often.
 const DEEPEST: i32 = 40;
 
@@ -30,6 +32,8 @@ pub(super) struct Division {
     pub(super) goal: usize,
     /// The solution from the middle of the box.
     pub(super) middle: Piece,
+    /// The one from a corner that is lost first, if that is before the middle's.
+    pub(super) weakest: Option<Piece>,
     work: usize,
 }
 
@@ -48,10 +52,20 @@ impl Snapshot {
 impl Division {
     pub(super) fn new(setting: &Setting, progress: &Progress) -> Result<Division> {
         let (count, last) = (setting.ranged.ranges.len(), setting.grid.len() - 1);
-        let middle = setting.piece(vec![[0.5; 2]; count], last)?;
-        let goal = (0..=last).rfind(|&index| middle.at(index).is_some()).unwrap_or(0);
-        let pieces = vec![setting.piece(vec![[0.0, 1.0]; count], goal.max(1))?];
-        let mut division = Division { splits: vec![None], pieces, goal, middle, work: 0 };
+        let middle = setting.straight_piece(vec![[0.5; 2]; count], last)?;
+        let reach =
+            |single: &Piece| (0..=last).rfind(|&index| single.at(index).is_some()).unwrap_or(0);
+        let single = |corner: usize| {
+            let end = |j: usize| [(corner >> (j % CORNER_BITS) & 1) as f64; 2];
+            setting.straight_piece((0..count).map(end).collect(), last)
+        };
+        let corners: Vec<Piece> =
+            (0..1 << count.min(CORNER_BITS)).into_par_iter().map(single).collect::<Result<_>>()?;
+        let weakest =
+            corners.into_iter().min_by_key(reach).filter(|corner| reach(corner) < reach(&middle));
+        let goal = reach(weakest.as_ref().unwrap_or(&middle));
+        let pieces = vec![setting.piece(vec![[0.0, 1.0]; count], goal.max(1), &middle.chain)?];
+        let mut division = Division { splits: vec![None], pieces, goal, middle, weakest, work: 0 };
         let cost = setting.system.dimension().pow(2).max(setting.system.program.terms.len())
             * setting.system.limbs().pow(4);
         let each = (division.middle.chain.t.len() + OVERHEAD) * cost;
@@ -115,7 +129,7 @@ impl Division {
             .collect();
         let made: Vec<Piece> = parts
             .into_par_iter()
-            .map(|part| setting.piece(part, self.goal))
+            .map(|part| setting.piece(part, self.goal, &self.middle.chain))
             .collect::<Result<_>>()?;
         let mut replacements = Vec::from_iter(self.pieces.iter().map(|_| None));
         let mut made = made.into_iter();

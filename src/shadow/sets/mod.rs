@@ -3,6 +3,7 @@
 //! Each range becomes a variable that never changes. A `piece` of the box is then one enclosure, and
 //! `division` cuts the box until the pieces' bounds are near those of single solutions.
 
+mod bent;
 mod division;
 mod piece;
 
@@ -32,6 +33,8 @@ const GRID: usize = 32;
 const ZOOMS: usize = 3;
 /// The most single solutions that show what is real.
 const MAX_SAMPLES: usize = 32;
+/// A width is not useless, however large, if this share of it is real.
+const MOSTLY: f64 = 0.5;
 /// The digits of a real part, beyond those that its ends share.
 const DIGITS: f64 = 5.0;
 
@@ -104,20 +107,22 @@ fn stop(setting: &Setting, division: &Division, end: f64) -> Option<String> {
     let earliest = division.pieces.iter().min_by_key(|piece| piece.snapshots.len());
     let obstacle =
         earliest.filter(|piece| piece.cause.as_ref().is_some_and(|cause| cause.is_obstacle()));
-    Some(
-        match (setting.deadline.reason(), explained(&division.middle), obstacle.and_then(explained))
-        {
-            (Some(stopped), ..) => stopped.to_owned(),
-            (_, Some(cause), _) => {
-                format!("even the solution from the middle of the ranges is lost: {cause}")
-            }
-            (_, _, Some(cause)) => format!("for some of the starts, {cause}"),
-            _ => format!(
-                "after that, {} pieces were not enough. The set may spread or fold, or meet a switch or a singularity; narrower ranges may go further",
-                division.pieces.len()
-            ),
-        },
-    )
+    let (single, place) = match &division.weakest {
+        Some(corner) => (corner, "a corner"),
+        None => (&division.middle, "the middle"),
+    };
+    let lost = explained(single).filter(|_| single.at(division.goal + 1).is_none());
+    Some(match (setting.deadline.reason(), lost, obstacle.and_then(explained)) {
+        (Some(stopped), ..) => stopped.to_owned(),
+        (_, Some(cause), _) => {
+            format!("soon after, even the solution from {place} of the ranges is lost: {cause}")
+        }
+        (_, _, Some(cause)) => format!("for some of the starts, {cause}"),
+        _ => format!(
+            "after that, {} pieces were not enough. The set may spread or fold, or meet a switch or a singularity; narrower ranges may go further",
+            division.pieces.len()
+        ),
+    })
 }
 
 /// Single solutions from the starts that seem to end farthest, each way in each variable.
@@ -147,7 +152,7 @@ fn samples(setting: &Setting, division: &Division) -> Result<Vec<Piece>> {
         }));
     }
     let single = |start: Vec<f64>| {
-        setting.piece(start.into_iter().map(|share| [share; 2]).collect(), division.goal)
+        setting.straight_piece(start.into_iter().map(|share| [share; 2]).collect(), division.goal)
     };
     let mut samples: Vec<Piece> = starts.into_par_iter().map(single).collect::<Result<_>>()?;
     samples.retain(|sample| sample.at(division.goal).is_some());
@@ -211,6 +216,8 @@ fn outcome(
         let ends = samples.iter().filter_map(|sample| Some(&sample.at(goal)?.state[i]));
         Some((name.clone(), real_part(&ranges[i], ends)?))
     };
+    let real = Vec::from_iter(names.iter().enumerate().filter_map(real));
+    let is_real = !real.is_empty() && real.iter().all(|(_, part)| part.share.value() >= MOSTLY);
     let slice = |index: usize| {
         Some((setting.grid[index], Vec::from_iter(hull(division, index)?.iter().map(Big::to_iv))))
     };
@@ -233,12 +240,12 @@ fn outcome(
         exact_t0: in_full(t0),
         exact_time: in_full(time),
         width,
-        useless: is_useless(width.value(), largest_norm(&sizes, names.len())),
+        useless: !is_real && is_useless(width.value(), largest_norm(&sizes, names.len())),
         steps: division.pieces.iter().filter_map(|piece| Some(piece.at(goal)?.row)).sum(),
         run: None,
         crossings: None,
         pieces: Some(division.pieces.len()),
-        real: names.iter().enumerate().filter_map(real).collect(),
+        real,
         state: names.iter().cloned().zip(ranges).collect(),
         tube,
         notes: Vec::new(),
@@ -278,6 +285,7 @@ fn witness(
             .map(|sample| sample.part.iter().map(|shares| shares[0]).collect())
             .collect(),
         rows,
+        bends: division.pieces.iter().chain(samples).map(|piece| piece.order).collect(),
         state: result
             .state
             .iter()

@@ -44,6 +44,8 @@ pub(super) struct Snapshot {
 
 pub(super) struct Piece {
     pub(super) part: Part,
+    /// That of its centres' polynomials in the ranges; 0 if they are points.
+    pub(super) order: usize,
     pub(super) chain: Chain,
     /// For the times that are reached.
     pub(super) snapshots: Vec<Snapshot>,
@@ -58,8 +60,24 @@ impl Piece {
 }
 
 impl Setting<'_> {
-    /// Goes as far as the time of the grid with the index `goal`.
-    pub(super) fn piece(&self, part: Part, goal: usize) -> Result<Piece> {
+    /// Goes as far as the time of the grid with the index `goal`. Polynomials serve only where the
+    /// solutions are smooth and not stiff, which the one from the `middle` foretells.
+    pub(super) fn piece(&self, part: Part, goal: usize, middle: &Chain) -> Result<Piece> {
+        let is_plain =
+            middle.guides.is_empty() && middle.sides.iter().all(|side| side.hold.is_none());
+        if !is_plain || self.system.limbs() > 1 || super::bent::order(part.len()) == 0 {
+            return self.straight_piece(part, goal);
+        }
+        let bent = self.bent_piece(part, goal);
+        if bent.at(goal).is_some() || !self.system.has_switches() {
+            return Ok(bent);
+        }
+        let straight = self.straight_piece(bent.part.clone(), goal)?;
+        Ok(std::cmp::max_by_key(bent, straight, |piece| piece.snapshots.len()))
+    }
+
+    /// The same, with centres that are points, and frames that carry the linear image of the `part`.
+    pub(super) fn straight_piece(&self, part: Part, goal: usize) -> Result<Piece> {
         let (system, n) = (self.system, self.system.dimension());
         let (centre, shape) = self.first_set(&part);
         let rows = Curve {
@@ -83,7 +101,8 @@ impl Setting<'_> {
         let end = Some(self.grid[goal]);
         let cause = Carrier::new(system, mesh, First::Set(shape), end, self.deadline.clone())
             .run(&mut watch)?;
-        let mut piece = Piece { part, chain: Chain::default(), snapshots: Vec::new(), cause };
+        let mut piece =
+            Piece { part, order: 0, chain: Chain::default(), snapshots: Vec::new(), cause };
         if let Some(arrays) = watch.arrays.filter(|arrays| arrays.rows() > 1) {
             let is_backward = self.grid[1] < self.grid[0];
             piece.chain =

@@ -41,6 +41,10 @@ const ROUGH: f64 = 1e-6;
 const LEAKS: [[f64; 2]; 2] = [[1e-4, 1e-2], [0.3, 0.3]];
 /// Coefficients of S below this are dropped, which spares the checker their products.
 const NEGLIGIBLE: f64 = 1e-10;
+/// Once a set has been too wide for a link, links must serve one that is so many times as wide, and
+/// may add the other share of that.
+const SPARE_RADIUS: f64 = 3.0;
+const NONLINEAR: f64 = 0.02;
 /// The next link is longer by these factors, after one, two and more links in a row have passed;
 /// and shorter by the other after one has failed.
 const GROWTHS: [f64; 4] = [1.0, 1.2, 1.5, 2.0];
@@ -75,6 +79,8 @@ pub(super) struct Pacer<'a> {
     waits: [usize; 2],
     /// Each variable's largest size so far.
     sizes: Vec<f64>,
+    /// A link must serve a set that reaches this far in each variable.
+    radius: Vec<f64>,
 }
 
 impl<'a> Pacer<'a> {
@@ -91,6 +97,7 @@ impl<'a> Pacer<'a> {
             explicit: 0,
             waits: [0, WAITS[0]],
             sizes: vec![0.0; n],
+            radius: vec![0.0; n],
         })
     }
 
@@ -98,6 +105,12 @@ impl<'a> Pacer<'a> {
     pub(super) fn see_explicit(&mut self, rate: Option<f64>) {
         (self.rate, self.explicit) = (rate, self.explicit + 1);
         self.waits[0] = self.waits[0].saturating_sub(1);
+    }
+
+    /// Starts again from a row whose set has this `radius`, since a link of that `length` was too long for it.
+    pub(super) fn shorten(&mut self, length: f64, radius: &[f64]) {
+        self.radius = radius.iter().map(|radius| SPARE_RADIUS * radius).collect();
+        (self.pace, self.passed) = (Some((RETREAT * length, vec![0.0; radius.len()])), [0, 1]);
     }
 
     fn least_gain(&self) -> f64 {
@@ -176,27 +189,28 @@ impl<'a> Pacer<'a> {
         )
     }
 
-    /// Whether the error of the solution from the centre is near its rounding.
+    /// Whether the link's error is near its rounding, or small beside the set.
     fn is_accurate(&mut self, leg: &Leg<Iv>, passage: &Passage, scales: &[f64]) -> bool {
         let n = scales.len();
         let noise = Vec::from_iter(passage.noise.iter().map(|&x| Iv::point(x)));
         let exit = Vec::from_iter(passage.exit.iter().map(Iv::abs));
         let rounding = product(&exit, &product(&passage.response.settle, &noise));
-        let errors = centre_link(&mut self.intervals, leg, passage).split_off(n * n);
-        (0..n)
-            .all(|i| errors[i].mag() <= TRUNCATION * (rounding[i].mag() + f64::EPSILON * scales[i]))
+        let errors = plain_link(&mut self.intervals, (leg, passage), &self.radius).split_off(n * n);
+        let allowed = |i: usize| {
+            TRUNCATION * (rounding[i].mag() + f64::EPSILON * scales[i]) + NONLINEAR * self.radius[i]
+        };
+        (0..n).all(|i| errors[i].mag() <= allowed(i))
     }
 }
 
-/// The columns of a link in the model's own variables, for its centre alone.
-pub(super) fn centre_link(stepper: &mut Stepper<Iv>, leg: &Leg<Iv>, passage: &Passage) -> Vec<Iv> {
-    let n = leg.from.len();
-    stepper.guided(
-        (leg, passage),
-        &vec![Iv::ZERO; n],
-        &identity(n),
-        &Inverse::new(&identity(n), identity(n)),
-    )
+/// The columns of a link in the model's own variables, for all starts within the `radius`.
+pub(super) fn plain_link(
+    stepper: &mut Stepper<Iv>,
+    link: (&Leg<Iv>, &Passage),
+    radius: &[f64],
+) -> Vec<Iv> {
+    let (n, radius) = (radius.len(), Vec::from_iter(radius.iter().map(|&x| Iv::point(x))));
+    stepper.guided(link, &radius, &identity(n), &Inverse::new(&identity(n), identity(n)))
 }
 
 /// Whether it carries the slow directions almost exactly, and shrinks the fast ones.

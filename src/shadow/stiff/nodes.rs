@@ -17,9 +17,11 @@ const CONVERGED: f64 = 4.0 * f64::EPSILON;
 const STAGNANT: f64 = 1e-5;
 /// Its matrix is made anew if a step is more than this share of the one before.
 const SLOW: f64 = 0.02;
-/// A solution's last coefficient is traded against this share of the change in its start.
-const RELUCTANCE: f64 = 1e-7;
+/// A solution's miss is traded against this share of the change in its start.
+const RELUCTANCE: f64 = 1e-6;
 const REFINEMENTS: usize = 3;
+/// A linear system is solved so many times over, since its small entries must be accurate too.
+const CORRECTIONS: usize = 2;
 
 struct Nodes {
     thetas: Vec<f64>,
@@ -62,6 +64,8 @@ pub(super) struct Collocated {
     factors: PartialPivLu<f64>,
     /// What each equation is multiplied by.
     weights: Vec<f64>,
+    /// A at each node.
+    matrices: Vec<Matrix>,
     n: usize,
 }
 
@@ -76,7 +80,7 @@ impl Collocated {
             let own = if j == l { matrices[j][(a, b)] } else { 0.0 };
             weights[row] * (if a == b { NODES.slopes[(j, l)] } else { 0.0 } - own)
         });
-        Collocated { factors: matrix.partial_piv_lu(), weights, n }
+        Collocated { factors: matrix.partial_piv_lu(), weights, matrices: matrices.to_vec(), n }
     }
 
     /// The values at those nodes, for some right sides, which `side(node, row, column)` gives.
@@ -89,14 +93,27 @@ impl Collocated {
         (0..DEGREE).map(|j| Matrix::from_fn(n, columns, |a, c| values[(j * n + a, c)])).collect()
     }
 
-    /// The solutions of v′ = A·v from the columns of `start`, at every node; and their last coefficients.
+    /// A·v − v′ at node `j`.
+    fn miss(&self, values: &[Matrix], j: usize) -> Matrix {
+        let less_slope =
+            |miss: Matrix, l: usize| miss - (&values[l] - &values[j]) * NODES.slopes[(j, l)];
+        (0..TERMS).fold(&self.matrices[j] * &values[j], less_slope)
+    }
+
+    /// The solutions of v′ = A·v from the columns of `start`, at every node; and how far they
+    /// miss the equation at the first. Each miss is divided by the rate of its row.
     fn from(&self, start: &Matrix) -> (Vec<Matrix>, Matrix) {
-        let later = self.solve(start.ncols(), |j, a, c| -NODES.slopes[(j, 0)] * start[(a, c)]);
-        let values = [vec![start.clone()], later].concat();
-        let last = Matrix::from_fn(self.n, start.ncols(), |a, c| {
-            coefficients(|j| values[j][(a, c)])[DEGREE]
-        });
-        (values, last)
+        let mut values = vec![start.clone(); TERMS];
+        for _ in 0..CORRECTIONS {
+            let misses = Vec::from_iter((0..TERMS).map(|j| self.miss(&values, j)));
+            let steps = self.solve(start.ncols(), |j, a, c| misses[j][(a, c)]);
+            values[1..].iter_mut().zip(steps).for_each(|(value, step)| *value += step);
+        }
+        let mut misses = self.miss(&values, 0);
+        for (mut miss, row) in misses.row_iter_mut().zip(self.matrices[0].row_iter()) {
+            miss /= row.amax().max(DEGREE as f64);
+        }
+        (values, misses)
     }
 
     /// Solutions that start at the columns of `slow`, plus as much of those of `fast` as rids them
@@ -108,9 +125,9 @@ impl Collocated {
         let (orthogonal, triangle) = stacked.qr().unpack();
         let (mut start, mut solutions) = (slow.clone(), Vec::new());
         for _ in 0..REFINEMENTS {
-            let (values, last) = self.from(&start);
+            let (values, misses) = self.from(&start);
             start -= fast
-                * triangle.solve_upper_triangular(&(orthogonal.rows(0, n).transpose() * last))?;
+                * triangle.solve_upper_triangular(&(orthogonal.rows(0, n).transpose() * misses))?;
             solutions = values;
         }
         Some(solutions)

@@ -180,3 +180,38 @@ def test_an_ensemble_on_dask_is_the_serial_one():
     serial = [ensemble["member"](ensemble["MODEL"], start) for start in ensemble["STARTS"]]
     assert len(results) == 16 and all(result.status == "proved" for result in results)
     assert [result.components for result in results] == [result.components for result in serial]
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: orbitcert.certify("x'=0", [[0.0, 1.0], [5.0, 5.0]]), "two rows, or t and y"),
+        (lambda: orbitcert.certify("x'=0", ([0, 1], [2**53, 2**53 + 1])), "no doubles"),
+        (lambda: orbitcert.enclose("x'=-x", discrete=True), "is a flow"),
+        (lambda: orbitcert.Model("lorenz", parameters={"rho": 10}), "read as it is"),
+        (lambda: orbitcert.Model(lambda t, y: [np.sum(y, where=y > 0)], [1.0]), "where="),
+        (lambda: orbitcert.verify(5), "not of the kind"),
+    ],
+)
+def test_nothing_is_misread_in_silence(call, words):
+    with pytest.raises(orbitcert.Error, match=words):
+        call()
+
+
+def test_runs_are_joined_only_where_they_meet():
+    runs = [solve_ivp(lambda t, y: -y, span, [1.0]) for span in ((0, 1), (2, 3))]
+    with pytest.raises(orbitcert.Error, match="next starts at 2"):
+        orbitcert.certify("x'=-x", runs)
+
+
+def test_a_dense_output_that_misses_any_row_is_pointed_out():
+    run = solve_ivp(lambda t, y: -y, (0, 9), [1.0], dense_output=True, max_step=0.1)
+    run.y[0, 3] += 0.1
+    with pytest.warns(UserWarning, match="misses the rows"):
+        orbitcert.certify("x'=-x", run, interpolant="native")
+
+
+def test_a_pair_in_a_start_is_a_range():
+    found = orbitcert.enclose(lambda t, y: -y, y0=[(1, 2)], t_span=(0, 1))
+    ends = [float(found.state.y0[0]), float(found.state.y0[1])]
+    assert ends == pytest.approx([np.exp(-1), 2 * np.exp(-1)], rel=0.05)

@@ -1,5 +1,6 @@
 """A traced model is the function that it came from, or the function is refused."""
 
+import collections
 import itertools
 import math
 import random
@@ -8,6 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+import scipy.signal
 import scipy.special
 import sympy
 from scipy.integrate import solve_ivp
@@ -223,3 +225,74 @@ def test_sympy_is_read_exactly():
     assert (
         orbitcert.Model(lambda t, y: [sympy.exp(y[0]) * sympy.Rational(1, 2)], [0.0])(0, [0]) == 0.5
     )
+
+
+TABLE = np.array([1.0, 4.0, 9.0])
+KNOTS = np.array([0.0, 1.0, 2.0])
+
+
+@pytest.mark.parametrize(
+    "g",
+    [
+        lambda t: math.remainder(t, 2),
+        lambda t: scipy.signal.square(5 * t, 0.3),
+        lambda t: scipy.signal.sawtooth(5 * t) + scipy.signal.sawtooth(5 * t, 0.25),
+        lambda t: 1.0 * np.array([np.maximum(t - 1, 0)]).astype(bool)[0],
+        lambda t: np.sum(np.array([t, t - 1, t - 2]) > 0) + np.mean(np.array([t, t - 1]) > 0),
+        lambda t: sum(t > knot for knot in KNOTS),
+        lambda t: (t < 1) * (t > 0.5) + (t > 2) * (t < 2.5),
+        lambda t: TABLE[int(t)],
+        lambda t: TABLE[np.where(t >= KNOTS)[0][-1]],
+    ],
+)
+def test_lookalikes_keep_their_own_meaning_far_from_the_start(g):
+    model = orbitcert.Model(lambda t, y: [g(t)], [0.0])
+    for t in np.arange(0.013, 3, 0.07):
+        assert model(t, [0.0])[0] == pytest.approx(g(float(t)), abs=1e-12)
+
+
+def guarded(t):
+    try:
+        math.sqrt(15 - t)
+    except ValueError:
+        return 0.0
+    return 1.0
+
+
+@pytest.mark.parametrize(
+    "g",
+    [
+        guarded,
+        lambda t: np.where(np.isnan(np.sqrt(15 - t)), 0.0, 1.0),
+        lambda t: 1.0 * ((t > -1) + (t > 15)),
+    ],
+)
+def test_nothing_is_proved_where_the_trace_cannot_know_the_value(g):
+    result = orbitcert.enclose(lambda t, y: [g(t)], y0=[0], t_span=(0, 20))
+    assert result.status == "undecided" and 14 < result.time <= 15
+
+
+def test_names_that_differ_in_case_stay_apart():
+    def logistic(t, y, k, K):
+        return [k * y[0] * (1 - y[0] / K)]
+
+    found = orbitcert.enclose(logistic, y0=[1], t_span=(0, 1), args=(1, 10), parameters={"K": 2})
+    assert float(found.state.y0[0]) == pytest.approx(2 / (1 + math.exp(-1)))
+    cooled = orbitcert.enclose(lambda _, T: -T, y0=[1], t_span=(0, 2))
+    assert float(cooled.state.T0[0]) == pytest.approx(math.exp(-2))
+
+
+def test_the_order_of_variables_is_the_one_given():
+    x, y = sympy.symbols("x y")
+    assert orbitcert.Model({x: -x, y: x}, [1, 2], variables=(y, x)).variables == ["y", "x"]
+
+
+def test_a_shared_container_is_not_written_to():
+    seen, last = collections.defaultdict(float), np.array([0.0], dtype=object)
+
+    def f(t, y):
+        seen["y"] = last[0] = y[0]
+        return -y
+
+    orbitcert.Model(f, [1.0])
+    assert isinstance(seen["y"], float) and isinstance(last[0], float)
