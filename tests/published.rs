@@ -25,6 +25,7 @@ fn every_published_certificate_is_valid() {
             "enclosure",
             "periodic",
             "residual",
+            "set",
             "shadow"
         ]
     );

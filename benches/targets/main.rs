@@ -11,6 +11,7 @@ mod residual;
 mod scaling;
 mod shadow;
 mod statistics;
+mod stiff;
 
 type Outcome = Result<(), Box<dyn std::error::Error + Send + Sync>>;
 type Group = (&'static str, fn() -> Outcome);
@@ -29,6 +30,9 @@ const GROUPS: &[Group] = &[
     ("switches", shadow::chua),
     ("periodic", periodic::orbits),
     ("chaos", periodic::horseshoes),
+    ("stiff", stiff::enclosures),
+    ("sets", stiff::sets),
+    ("diffusion", stiff::diffusion),
     ("long", shadow::long),
     ("bodies", shadow::three_bodies),
     ("statistics", statistics::all),

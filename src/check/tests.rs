@@ -4,8 +4,8 @@ use super::frame::{Inverse, guess_inverse};
 use super::growth::Growth;
 use super::remainder::Remainders;
 use super::step::Stepper;
-use crate::arith::{Iv, Number, Real};
-use crate::model::{Entry, Model, Program};
+use crate::arith::{Iv, Number, Polynomial, Real};
+use crate::model::{Entry, Expansion, Model, Program};
 use crate::testing::{float, seeded};
 use proptest::prelude::*;
 use proptest::sample::select;
@@ -160,4 +160,35 @@ fn both_formulas_for_a_gates_rate_serve_where_they_are_narrower() {
     };
     assert!(narrow(Iv::new(-2.6, -2.4), 0.1) && narrow(Iv::ZERO, 1e-14));
     assert!(narrow(Iv::point(-40.0).scaled(1.0), 1e-15));
+}
+
+proptest! {
+    #![proptest_config(seeded(3000))]
+
+    #[test]
+    fn a_polynomial_in_the_ranges_holds_its_term(
+        index in 0..TERMS.len(),
+        middle in [0.5..2.0, 0.5..2.0f64],
+        radius in [select(vec![0.0, 0.01, 0.3]), select(vec![0.0, 0.01, 0.3])],
+        order in 1..5usize,
+        place in [select(vec![-1.0f64, 0.0, 0.4, 1.0]), select(vec![-1.0, 0.0, 1.0])],
+    ) {
+        let (text, formula) = TERMS[index];
+        let model = Model::parse("m", &format!("x'={text}\ny'=0")).unwrap();
+        let (program, zero) = (Program::new(model.tape()).unwrap(), Polynomial::zero(2, order));
+        let constants = program.constants.iter().map(|&value| zero.constant(value)).collect();
+        let mut expansion = Expansion::new(&program, 0, constants, &zero);
+        expansion.evaluate(&zero, &[0, 1].map(|i| zero.line(Iv::point(middle[i]), Iv::point(radius[i]), i)));
+        let found = expansion.output(0);
+        prop_assert!(found.range().is_bounded() || radius != [0.0; 2]);
+        // By degree, and then by the power of the second unknown.
+        let powers = (0..=order as i32).flat_map(|degree| (0..=degree).map(move |j| (degree - j, j)));
+        let term = |(k, (i, j)): (usize, (i32, i32))| found.term(k).scaled(place[0].powi(i) * place[1].powi(j));
+        let value = powers.enumerate().map(term).fold(Iv::ZERO, |sum, term| sum.plus(&term));
+        let [x, y] = [0, 1].map(|i| float(radius[i]) * place[i] + middle[i]);
+        let truth = formula(x, y);
+        for range in [value.plus(&Iv::new(-1e-15, 1e-15)), found.range()] {
+            prop_assert!(range.lo() <= truth && truth <= range.hi(), "{text}: {truth} {range:?}");
+        }
+    }
 }

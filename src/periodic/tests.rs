@@ -1,6 +1,6 @@
 //! Holds periodic orbits, and the parts of their proof, against closed forms.
 
-use crate::arith::{Iv, Number, Real};
+use crate::arith::{Iv, Real};
 use crate::check::closed::multiplier::Monodromy;
 use crate::check::step::{Leg, Stepper};
 use crate::model::{Hold, Program};
@@ -108,14 +108,14 @@ fn a_flight_holds_the_exact_derivative() {
         );
     };
     let plain = [None, None];
-    for sign in [-1.0, 1.0] {
+    for sign in [-1.0, 1.0f64] {
         // x/(1 − xt), from the edge of the box.
         is_inside(
             "x'=x^2",
             plain,
             (0.125, 16),
             [0.01, 0.0],
-            (1 - (float(1.0) + sign * 0.01) / 8u8).pow(-2i32),
+            (1u8 - (float(1.0) + sign * 0.01) / 8u8).pow(-2i32),
         );
         is_inside("x'=x", plain, (0.5, 16), [0.0, 0.01], (float(0.5) + sign * 0.01).exp());
         // The solution from x gets to 1 after −ln x, and goes back from there three times as fast: to x³.

@@ -115,6 +115,17 @@ pub fn number(json: &Value, pointer: &str) -> f64 {
         .unwrap_or_else(|| panic!("no {pointer} in {json}"))
 }
 
+/// The ends of a range of decimal strings, to the nearest doubles.
+pub fn ends(range: &Value) -> [f64; 2] {
+    [0, 1].map(|end| range[end].as_str().unwrap().parse().unwrap())
+}
+
+/// Whether a range is narrow, and meets a reference that is good to this `error`.
+pub fn meets(range: &Value, reference: f64, error: f64) -> bool {
+    let [lower, upper] = ends(range);
+    lower <= reference + error && reference - error <= upper && upper - lower < 1e3 * error
+}
+
 /// A `.npy` file of doubles.
 pub fn npy(shape: &str, fortran_order: bool, values: &[f64]) -> Vec<u8> {
     let order = if fortran_order { "True" } else { "False" };

@@ -1,17 +1,7 @@
 //! `periodic`, `chaos` and `audit --shadow-cycles`, and forgeries of their certificates.
 
-use crate::harness::{Folder, Members, npy, number};
+use crate::harness::{Folder, Members, ends, meets, npy, number};
 use serde_json::{Value, json};
-
-fn ends(range: &Value) -> [f64; 2] {
-    [0, 1].map(|end| range[end].as_str().unwrap().parse().unwrap())
-}
-
-/// Whether a range is narrow, and meets a reference that is good to this `error`.
-fn meets(range: &Value, reference: f64, error: f64) -> bool {
-    let [lower, upper] = ends(range);
-    lower <= reference + error && reference - error <= upper && upper - lower < 1e3 * error
-}
 
 fn orbits(json: &Value) -> &[Value] {
     json["orbits"].as_array().unwrap()

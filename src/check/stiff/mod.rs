@@ -190,3 +190,6 @@ impl<'a> Stepper<'a, Iv> {
         (vec![Iv::FAILED; trial.len()], vec![Iv::FAILED; trial.len()])
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -81,7 +81,8 @@ impl<'a> Carrier<'a> {
         let bender = Bender::new(&system.program, DEGREE, zero);
         let bent = bender.start(&ranged.start, &ranged.around(part, &chain.precise()), part.len());
         let mut carrier = Carrier { bender, chain, scales: scales(&bent, &vec![0.0; n]), bent };
-        let axis = |index: usize| carrier.scales[index % n] * f64::from(index % (n + 1) == 0);
+        let axis =
+            |index: usize| carrier.scales[index % n] * f64::from(index.is_multiple_of(n + 1));
         carrier.chain.frames = (0..n * n).map(axis).collect();
         carrier.chain.set_centre(0, &middles(&carrier.bent.rest));
         carrier.chain.boxes = carrier.bent.first_box(&carrier.chain);
