@@ -1,8 +1,8 @@
 """Check orbitcert certificates in exact rational arithmetic: python check.py FILE...
 
 This is written from docs/certificates.md and shares no code with orbitcert. It knows `residual`
-certificates of polynomial flows, and `audit` certificates of piecewise rational maps. It needs
-python-flint and numpy, and ode.py and barrier.py beside it.
+certificates of polynomial flows, and `audit` and `stochastic` certificates of piecewise rational
+maps. It needs python-flint and numpy, and the other Python files of this folder beside it.
 
 The exit status is 1 if a file is invalid; else 2 if one is unsupported; else 0.
 """
@@ -20,75 +20,16 @@ import sys
 import zipfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly, fmpz_poly
 from numpy.typing import NDArray
 
 import barrier
-from ode import COMPARISONS, OPERATIONS, Invalid, Model, Node, Unsupported, exact
-
-Object: TypeAlias = dict[str, Any]
-Arrays: TypeAlias = dict[str, NDArray[np.float64]]
-Value: TypeAlias = fmpq | float  # A float is an infinity, NaN or -0.
-
-
-def require(condition: object, reason: str) -> None:
-    if not condition:
-        raise Invalid(reason)
-
-
-def fields(value: Any, required: Iterable[str], optional: Iterable[str] = ()) -> Object:
-    """An object with just these keys, less the optional ones that are null."""
-    require(isinstance(value, dict), f"{value!r} is no object")
-    missing, unknown = set(required) - set(value), set(value) - {*required, *optional}
-    require(not missing, f"missing keys {sorted(missing)}")
-    require(not unknown, f"unknown keys {sorted(unknown)}")
-    return {key: item for key, item in value.items() if item is not None or key in required}
-
-
-def rational(number: Any) -> fmpq:
-    require(isinstance(number, float) and math.isfinite(number), f"{number!r} is no finite number")
-    return fmpq(*number.as_integer_ratio())
-
-
-def bound(number: Any, toward: float) -> fmpq:
-    """The next double, which is stricter than every decimal that reads as this one."""
-    return fmpq(0) if rational(number) == 0 else rational(math.nextafter(number, toward))
-
-
-def is_negative_zero(x: Value) -> bool:
-    return isinstance(x, float) and x == 0 and math.copysign(1, x) < 0
-
-
-def is_finite(x: Value) -> bool:
-    return not isinstance(x, float) or x == 0
-
-
-def plain(x: Value) -> Value:
-    """The same number, with no sign on zero."""
-    return fmpq(0) if is_negative_zero(x) else x
-
-
-def same(claimed: Any, true: Any) -> bool:
-    """Equality of JSON values, under which `true` is not 1."""
-    if isinstance(true, dict):
-        return all(same(fields(claimed, true)[key], true[key]) for key in true)
-    if isinstance(true, list):
-        is_alike = isinstance(claimed, list) and len(claimed) == len(true)
-        return is_alike and all(map(same, claimed, true))
-    return not isinstance(claimed, bool) and bool(claimed == true)
-
-
-def confirm(claim: Object, facts: Object) -> None:
-    for key, fact in facts.items():
-        require(key not in claim or same(claim[key], fact), f"`{key}` is wrong")
-
-
-def verdict(lower: float, upper: float, limit: float) -> str:
-    return "refuted" if lower > limit else "undecided" if upper > limit else "proved"
-
+from audits import check_audit, check_stochastic
+from claims import Arrays, Object, bound, confirm, fields, rational, require, same, verdict
+from ode import OPERATIONS, Invalid, Model, Node, Unsupported, exact
 
 # Residuals
 
@@ -303,295 +244,6 @@ def check_residual(claim: Object, model: Model, arrays: Arrays) -> None:
     check_invariants(claim.get("invariants", {}), model, curve)
 
 
-# Audits
-
-ALIASES = {"f16": "e5m10", "bf16": "e8m7", "f32": "e8m23", "f64": "e11m52"}
-FINITE_FORMATS = {  # Fraction bits, bias, largest value, and whether overflow gives NaN
-    "e4m3fn": (3, 7, fmpq(448), True),
-    "e4m3fnuz": (3, 8, fmpq(240), True),
-    "e4m3b11fnuz": (3, 11, fmpq(30), True),
-    "e5m2fnuz": (2, 16, fmpq(57344), True),
-    "e2m3fn": (3, 1, fmpq(15, 2), False),
-    "e3m2fn": (2, 3, fmpq(28), False),
-    "e2m1fn": (1, 1, fmpq(6), False),
-}
-TWO = fmpq(2)
-
-
-class Arithmetic:
-    """A format, and the way in which a map is computed in it."""
-
-    def __init__(self, claim: Object) -> None:
-        require(claim["rounding"] in ("per-op", "once"), "unknown rounding")
-        require(claim["direction"] in ("nearest", "toward-zero"), "unknown direction")
-        require(isinstance(claim["saturate"], bool), "`saturate` is neither true nor false")
-        self.per_op = claim["rounding"] == "per-op"
-        self.nearest = claim["direction"] == "nearest"
-        name = str(claim["format"])
-        self.signed = "negative_zero" in claim
-        require(not self.signed or self.per_op and "uz" not in name, "there is no negative zero")
-        match = re.fullmatch(r"e([1-9][0-9]?)m([1-9][0-9]?)", ALIASES.get(name, name))
-        self.overflow: Value
-        if name in FINITE_FORMATS:
-            self.bits, self.bias, self.largest, has_nan = FINITE_FORMATS[name]
-            self.overflow = math.nan if has_nan else self.largest
-        elif match and 2 <= int(match[1]) <= 11 and int(match[2]) <= 52:
-            self.bits, self.bias = int(match[2]), 2 ** (int(match[1]) - 1) - 1
-            self.largest, self.overflow = (2 - TWO**-self.bits) * TWO**self.bias, math.inf
-        else:
-            raise Unsupported(f"the format {name}")
-        if claim["saturate"]:
-            self.overflow = self.largest
-
-    def ulp(self, x: fmpq) -> fmpq:
-        """2^(e - Y), with the e of x."""
-        e = x.p.bit_length() - x.q.bit_length()
-        e = 1 - self.bias if x == 0 else max(e - (abs(x) < TWO**e), 1 - self.bias)
-        return TWO ** (e - self.bits)
-
-    def round(self, x: Value) -> Value:
-        if is_negative_zero(x):
-            return x if self.signed else fmpq(0)
-        if isinstance(x, float):
-            return x if math.isnan(x) else self.overflow if x > 0 else -self.overflow
-        ulp = self.ulp(x)
-        m = (abs(x) / ulp).floor()
-        rest = 2 * (abs(x) / ulp - m)
-        size = (m + int(self.nearest and (rest > 1 or rest == 1 and m % 2 == 1))) * ulp
-        beyond = self.overflow if self.nearest else self.largest
-        result = size if size <= self.largest else beyond
-        return result if x >= 0 else -result if result != 0 else self.round(-0.0)
-
-    def axis(self, ends: Any) -> list[fmpq]:
-        """The finite values between two ends, in order."""
-        require(isinstance(ends, list) and len(ends) == 2, "a range needs two ends")
-        low, high = max(rational(ends[0]), -self.largest), min(rational(ends[1]), self.largest)
-        x, values = (low / self.ulp(low)).ceil() * self.ulp(low), list[fmpq]()
-        while x <= high:
-            require(len(values) < 2**24, "too many states")
-            values.append(x)
-            x += self.ulp(x if x >= 0 else x + self.ulp(x) / 2)
-        return values
-
-    def evaluate(self, node: Node, state: dict[str, Value]) -> Value:
-        if not self.per_op:
-            try:
-                return self.round(
-                    exact(node, {k: x for k, x in state.items() if isinstance(x, fmpq)})
-                )
-            except ZeroDivisionError:
-                return math.nan
-        if node.op == "variable":
-            return state[node.value]
-        if node.op == "number":
-            return self.round(node.value)
-        if node.op == "if":
-            test = self.evaluate(node.args[0], state)
-            if isinstance(test, float) and math.isnan(test):
-                return test
-            return self.evaluate(node.args[1 if plain(test) != 0 else 2], state)
-        return self.round(operate(node.op, [self.evaluate(arg, state) for arg in node.args]))
-
-
-def rank(x: Value) -> tuple[float, fmpq, bool]:
-    """Puts -0 just below +0, and the infinities at the ends."""
-    return (x, fmpq(0), False) if isinstance(x, float) else (0.0, x, True)
-
-
-def operate(op: str, args: list[Value]) -> Value:
-    """One operation before its rounding, with infinities, NaN and the sign of zero."""
-    # A finite operand has just its sign here, which is all that counts unless the result is finite.
-    signs = [x if isinstance(x, float) else float((x > 0) - (x < 0)) for x in args]
-    if op in ("min", "max") and not any(map(math.isnan, signs)):
-        return min(args, key=rank) if op == "min" else max(args, key=rank)
-    if all(map(is_finite, args)):
-        try:
-            value = fmpq(OPERATIONS[op](*map(plain, args)))
-            return -0.0 if value == 0 and has_negative_sign(op, args, signs) else value
-        except ZeroDivisionError:
-            pass
-    a, b = signs[0], signs[-1]
-    if op in COMPARISONS:
-        return fmpq(COMPARISONS[op](a, b))
-    if op == "^":
-        exponent = plain(args[1])
-        if isinstance(exponent, float) or exponent.q != 1:
-            raise Unsupported(f"the exponent {exponent}")
-        result = (
-            math.copysign(1, a) ** int(exponent.p) * math.inf if a == 0 else a ** int(exponent.p)
-        )
-    elif math.isnan(a) or math.isnan(b) or op in ("frac", "mod"):
-        return math.nan
-    elif op == "/" and b == 0:
-        result = a * math.copysign(math.inf, b)
-    else:
-        result = a if op == "flr" else OPERATIONS[op](*signs)
-    return rational(result) if math.isfinite(result) and not is_negative_zero(result) else result
-
-
-def has_negative_sign(op: str, args: list[Value], signs: list[float]) -> bool:
-    """Whether an operation on finite operands, whose result is 0, gives -0."""
-    if op == "^":
-        return is_negative_zero(args[0]) and isinstance(args[1], fmpq) and args[1].p % 2 == 1
-    if op == "flr":
-        return is_negative_zero(args[0])
-    return op in ("+", "-", "*", "/", "unary -") and is_negative_zero(OPERATIONS[op](*signs))
-
-
-def trace(image: list[int]) -> dict[int, tuple[int, int]]:
-    """For each start, where its orbit ends (-1, -2 or a cycle's least state) and its transient.
-
-    Every start comes after its image, but for the least state of each cycle.
-    """
-    fates = {-1: (-1, 0), -2: (-2, 0)}
-    for k in range(len(image)):
-        path: dict[int, None] = {}
-        while k not in fates and k not in path:
-            path[k] = None
-            k = image[k]
-        tail = list(path)
-        if k in path:
-            tail, cycle = tail[: tail.index(k)], tail[tail.index(k) :]
-            first = cycle.index(min(cycle))
-            for j in range(len(cycle)):
-                fates[cycle[first - j]] = (cycle[first], 0)
-        for j in reversed(tail):
-            end, transient = fates[image[j]]
-            fates[j] = (end, transient + 1)
-    return {k: fate for k, fate in fates.items() if k >= 0}
-
-
-def census(fates: dict[int, tuple[int, int]], states: list[tuple[Value, ...]]) -> Object:
-    def show(k: int) -> float | list[float]:
-        return [float(x) for x in states[k]] if len(states[k]) > 1 else float(states[k][0])
-
-    basins: dict[int, list[int]] = {-1: [], -2: []}
-    for end, transient in fates.values():
-        basins.setdefault(end, []).append(transient)
-    cycles = sorted((ts.count(0), k, len(ts), max(ts)) for k, ts in basins.items() if k >= 0)
-    longest = max((cycle[3] for cycle in cycles), default=0)
-    starts = [k for k, (end, transient) in fates.items() if end >= 0 and transient == longest]
-    return {
-        "points": len(states),
-        "non_finite": len(basins[-1]),
-        "escaped": len(basins[-2]),
-        "cycles": [
-            {"length": length, "least": show(k), "basin": basin, "longest_transient": transient}
-            for length, k, basin, transient in cycles
-        ],
-        "longest_transient": longest,
-        "transient_start": show(min(starts)) if starts else None,
-    }
-
-
-def shadows(
-    arithmetic: Arithmetic, xs: list[fmpq], image: list[int], order: Iterable[int]
-) -> dict[int, tuple[fmpq, fmpq]]:
-    """Two rationals around each state's shadow, for states in the order that `trace` gives."""
-
-    def pull_back(k: int, low: fmpq, high: fmpq) -> tuple[fmpq, fmpq]:
-        require(xs[k] != 0, "shadow: the image of 0 is not 0")
-        inverse = arithmetic.round(1 / xs[k]) if arithmetic.per_op else 1 / xs[k]
-        if isinstance(inverse, float) or inverse < 1:
-            raise Invalid(f"shadow: {xs[k]} has no digit")
-        return 1 / (inverse.floor() + high), 1 / (inverse.floor() + low)
-
-    found: dict[int, tuple[fmpq, fmpq]] = {}
-    for k in order:
-        if image[k] < 0 or xs[k] == 0 and image[k] == k:
-            found[k] = (xs[k], xs[k])
-        elif image[k] in found:
-            require(found[image[k]][1] < 1, f"shadow: that of the image of {xs[k]} is not below 1")
-            found[k] = pull_back(k, *found[image[k]])
-        else:  # On a cycle, 200 digits fix the continued fraction to 270 bits or more.
-            orbit = [k]
-            while len(orbit) < 200:
-                orbit.append(image[orbit[-1]])
-            found[k] = (fmpq(0), fmpq(1))
-            for j in reversed(orbit):
-                found[k] = pull_back(j, *found[k])
-    return found
-
-
-def check_shadow(
-    value: Any, arithmetic: Arithmetic, xs: list[fmpq], ys: dict[int, tuple[fmpq, fmpq]]
-) -> None:
-    verdicts = {"worst_u": "within_4u", "worst_ulps": "within_4_ulps"}
-    keys = [key + suffix for key in verdicts for suffix in ("", "_lower", "_start")]
-    claim = fields(value, [*keys, *verdicts.values()])
-    for key, verdict_key in verdicts.items():
-        upper, lower = bound(claim[key], -math.inf), bound(claim[f"{key}_lower"], math.inf)
-        start = rational(claim[f"{key}_start"])
-        require(start in xs, f"shadow: `{key}_start` is no state")
-        for k, (low, high) in ys.items():
-            x = xs[k]
-            unit = TWO ** -(arithmetic.bits + 1) if key == "worst_u" else arithmetic.ulp(x)
-            require(max(x - low, high - x) <= upper * unit, f"shadow: `{key}` fails at {x}")
-            if x == start:
-                least = max(low - x, x - high, fmpq(0))
-                require(least >= lower * unit, f"shadow: `{key}_lower` fails at {x}")
-        confirm(claim, {verdict_key: verdict(claim[f"{key}_lower"], claim[key], 4)})
-
-
-def check_audit(claim: Object, model: Model, arrays: Arrays) -> None:
-    counts = ["points", "non_finite", "escaped", "cycles", "longest_transient", "transient_start"]
-    claim = fields(claim, ["arithmetic", *counts], ["shadow"])
-    given = fields(
-        claim["arithmetic"],
-        ["format", "rounding", "direction", "saturate", "domain"],
-        ["negative_zero"],
-    )
-    arithmetic, domain, equations = Arithmetic(given), given["domain"], model.equations()
-    require(model.is_map, "the model is no map")
-    require(all("t" not in node.leaves("variable") for node in equations), "the map uses t")
-    require(isinstance(domain, list) and len(domain) == len(equations), "shape of the domain")
-    require(set(arrays) == {"image"}, "the only array must be image")
-    signed = given.get("negative_zero", [False] * len(domain))
-    require(isinstance(signed, list) and len(signed) == len(domain), "shape of `negative_zero`")
-    axes = [arithmetic.axis(ends) for ends in domain]
-    for axis, flag in zip(axes, signed, strict=True):
-        require(flag is False or flag is True and 0 in axis, "`negative_zero` does not fit")
-    count = math.prod(len(axis) + flag for axis, flag in zip(axes, signed, strict=True))
-    require(1 <= count <= 2**24, "no states, or too many")
-    require(arrays["image"].shape == (count,), f"shape of image: there are {count} states")
-
-    values: list[list[Value]] = [list(axis) for axis in axes]
-    for row, flag in zip(values, signed, strict=True):
-        if flag:
-            row.insert(row.index(fmpq(0)), -0.0)
-    states = list(itertools.product(*values))
-
-    def key(state: Iterable[Value]) -> tuple[tuple[float, fmpq, bool], ...]:
-        return tuple(rank(x if flag else plain(x)) for x, flag in zip(state, signed, strict=True))
-
-    numbers = {key(state): k for k, state in enumerate(states)}
-    image = [int(entry) for entry in arrays["image"]]
-    for k, state in enumerate(states):
-        # A zero that is one state for both signs must have one image for both.
-        merged = [arithmetic.signed and not flag for flag in signed]
-        choices = [
-            [x, -0.0] if both and x == 0 else [x] for x, both in zip(state, merged, strict=True)
-        ]
-        for variant in itertools.product(*choices):
-            named = dict(zip(model.variables, variant, strict=True))
-            after = [arithmetic.evaluate(node, named) for node in equations]
-            true = numbers.get(key(after), -2) if all(map(is_finite, after)) else -1
-            require(arrays["image"][k] == true, f"the image of state {k}, {variant}, is {after}")
-    fates = trace(image)
-    facts = census(fates, states)
-    confirm(claim, facts)
-    if any(signed):  # As numbers, -0 equals +0.
-        starts = [
-            [cycle["least"] for cycle in c["cycles"]] + [c["transient_start"]]
-            for c in (claim, facts)
-        ]
-        require(repr(starts[0]) == repr(starts[1]), "a state has the wrong zero")
-    if "shadow" in claim:
-        require(signed == [False] and domain[0][0] >= 0 and domain[0][1] <= 1, "shadow: the domain")
-        ys = shadows(arithmetic, axes[0], image, fates)
-        check_shadow(claim["shadow"], arithmetic, axes[0], ys)
-
-
 # The container
 
 
@@ -643,12 +295,16 @@ def check(path: str) -> None:
     if not same(version, 1) and not same(version, 2):
         raise Unsupported("a version other than 1 and 2")
     arithmetic = claim.get("arithmetic")
-    is_signed = isinstance(arithmetic, dict) and arithmetic.get("negative_zero") is not None
-    require(version == 2 or not is_signed, "`negative_zero` needs version 2")
+    if version == 1 and isinstance(arithmetic, dict):
+        require(arithmetic.get("negative_zero") is None, "`negative_zero` needs version 2")
+        require(not arithmetic.get("flush_to_zero"), "`flush_to_zero` needs version 2")
+        require("posit" not in str(arithmetic.get("format")), "a posit needs version 2")
     for key in LATER_KEYS:
         require(version == 2 or claim.get(key) is None, f"`{key}` needs version 2")
     kind, values, digests = (claim.pop(key, None) for key in ("kind", "parameters", "sha256"))
-    if kind not in ("residual", "audit"):
+    checks = {"residual": check_residual, "audit": check_audit, "stochastic": check_stochastic}
+    require(version == 2 or kind != "stochastic", "this kind needs version 2")
+    if kind not in checks:
         raise Unsupported(f"the kind {kind}")
     require(isinstance(values, dict), "`parameters` is no object")
     require(all(isinstance(value, str) for value in values.values()), "a parameter is no string")
@@ -661,7 +317,10 @@ def check(path: str) -> None:
         contents["parameters"] = "".join(f"{k}={v}\n" for k, v in values.items()).encode()
         true = {name: hashlib.sha256(data).hexdigest() for name, data in contents.items()}
         confirm(fields(digests, true), true)
-    (check_residual if kind == "residual" else check_audit)(claim, Model(source, values), arrays)
+    model = Model(source, values)
+    is_fused = any(node.leaves("fma") for node in model.equations())
+    require(version == 2 or not is_fused, "`fma` needs version 2")
+    checks[kind](claim, model, arrays)
 
 
 def main(paths: list[str]) -> int:

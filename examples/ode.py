@@ -30,6 +30,7 @@ class Node:
     op: str
     args: tuple[Node, ...] = ()
     value: Any = None
+    parameter: str = ""  # Two parameters with one value are still two expressions.
 
     def leaves(self, op: str) -> set[str]:
         own = {self.value} if self.op == op else set()
@@ -64,6 +65,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = COMPARISONS | {
     "flr": lambda a: a.floor(),
     "frac": lambda a: a - a.floor(),
     "mod": lambda a, b: a - b * (a / b).floor(),
+    "fma": lambda a, b, c: a * b + c,
 }
 ARITY = {"abs": 1, "flr": 1, "frac": 1, "min": 2, "max": 2, "mod": 2}
 
@@ -253,10 +255,13 @@ class Model:
         if node.op == "^" and args[1].leaves("variable"):
             raise Unsupported("an exponent that varies")
         if node.op not in ("name", "call"):
-            return Node(node.op, args, node.value)
+            return Node(node.op, args, node.value, node.parameter)
         name = node.value
         builtin = name.lower().replace("floor", "flr")
         if node.op == "call" and ARITY.get(builtin) == len(args):
+            return Node(builtin, args)
+        is_hidden = any(other.lower() == builtin for other in self.formals)
+        if node.op == "call" and (builtin, len(args)) == ("fma", 3) and not is_hidden:
             return Node(builtin, args)
         if name not in local and name not in self.roles:
             alike = {other for other in (*local, *self.roles) if other.lower() == name.lower()}
@@ -273,7 +278,7 @@ class Model:
         body = self.expand(self.bodies[name], {})
         if role == "par" and body.leaves("variable"):
             raise Invalid(f"the parameter {name} varies")
-        return Node("number", value=exact(body, {})) if name in self.settable else body
+        return Node("number", (), exact(body, {}), name) if name in self.settable else body
 
     def equations(self) -> list[Node]:
         """The right-hand sides, in the order of the variables; or the Hamiltonian alone."""

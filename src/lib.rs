@@ -12,6 +12,7 @@
 //! | [`enclose`] | Proved bounds on the true solution |
 //! | [`periodic`], [`chaos`] | Proved periodic orbits; a proof of chaos, with a bound on the entropy |
 //! | [`audit`] | The proved census of a map on every value of a small format |
+//! | [`audit_each`], [`sweep`] | The same map in several arithmetics, or over many precisions |
 //! | [`modified`] | The equation that a fixed-step method really solves |
 //! | [`stats`], [`scan`], [`disturb`], [`fit_residual`] | Estimates of what survives numerical error |
 //! | [`paper`] | The experiments of the paper behind this crate, redone |
@@ -54,8 +55,9 @@ mod verify;
 pub use arith::{Direction, Format, LowerBound, UpperBound};
 pub use assess::{AssessOptions, Assessment, Diagnosis, RunVerdict, Straying, Suspicion, assess};
 pub use audit::{
-    Audit, AuditOptions, AuditStatistics, GaussShadows, OrbitAverages, PowerLaw, Sweep, SweepRow,
-    audit, sweep,
+    Arithmetic, Audit, AuditOptions, AuditRow, AuditStatistics, Audits, ChainEstimates,
+    ClassEstimates, ClosedClass, GaussShadows, MarkovChain, OrbitAverages, PowerLaw, Sample,
+    SampledCycle, Sweep, SweepRow, audit, audit_each, sweep,
 };
 pub use certificate::Status;
 pub use certificate::audit::{Census, Cycle, CycleShadow, Rounding, State};

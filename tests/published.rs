@@ -26,7 +26,8 @@ fn every_published_certificate_is_valid() {
             "periodic",
             "residual",
             "set",
-            "shadow"
+            "shadow",
+            "stochastic"
         ]
     );
     assert!(size < 5_000_000);

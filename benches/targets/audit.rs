@@ -25,3 +25,14 @@ pub fn all() -> Outcome {
     }
     Ok(())
 }
+
+pub fn arithmetics() -> Outcome {
+    let (seconds, _) =
+        command(&["audit", "logistic", "--format", "f16", "--stochastic", "--threads", "1"])?;
+    row("logistic in f16, stochastic", seconds, "s", Target::AtMost(2.0));
+    let sample = ["audit", "logistic", "--format", "f64", "--sample", "100", "--threads", "2"];
+    let (seconds, megabytes) = command(&sample)?;
+    row("logistic in f64, 100 starts, two threads", seconds, "s", Target::AtMost(60.0));
+    row("its memory", megabytes, "MB", Target::AtMost(100.0));
+    Ok(())
+}

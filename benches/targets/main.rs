@@ -22,6 +22,7 @@ const GROUPS: &[Group] = &[
     ("dimension", residual::dimension),
     ("memory", residual::memory),
     ("audit", audit::all),
+    ("arithmetics", audit::arithmetics),
     ("maps", shadow::maps),
     ("flow", shadow::lorenz),
     ("enclose", shadow::enclosures),

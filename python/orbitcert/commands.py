@@ -145,11 +145,15 @@ def solve(
 
 def audit(
     model: Any,
-    format: str,
+    format: str | Sequence[str],
     *,
     rounding: Literal["per-op", "once"] | None = None,
     toward_zero: bool = False,
     saturate: bool = False,
+    flush_to_zero: bool = False,
+    stochastic: bool = False,
+    sample: int | None = None,
+    seed: int | None = None,
     shadow_cycles: bool = False,
     domain: str | Sequence[Any] | None = None,
     sweep: str | tuple[int, int] | None = None,
@@ -161,8 +165,9 @@ def audit(
 ) -> Audit:
     """Runs a map on every value of a small format, and proves what it does.
 
-    `domain` is a pair for all variables, or one for each. A function gives the next state, and
-    has one variable unless `y0` has more.
+    A list of formats gives a `table` and the `audits` of each. `domain` is a pair for all
+    variables, or one for each. A function gives the next state, and has one variable unless `y0`
+    has more.
     """
     keywords = _keywords(locals())
     keywords["discrete"] = True

@@ -168,6 +168,9 @@ class Audit(_Proof):
     points: int
     cycles: list[_Cycle]
     longest_transient: int
+    classes: list[Record]
+    table: list[Record]
+    audits: list[Record]
 
 @type_check_only
 class _PeriodicOrbit(Record):

@@ -1,34 +1,24 @@
-//! Binary floating-point formats. Every value of one is held in a double, exactly.
+//! Number formats, and their names. Every value of one is held in a double, exactly.
 
+use super::floating::{Floating, Specials};
+use super::posit::Posit;
 use crate::error::{Error, Result};
 use serde::{Deserialize, Serialize};
 use std::fmt;
 
-/// What the top of a format's range holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Specials {
-    /// The highest exponent is kept for infinities and NaN.
-    Ieee,
-    /// No infinity; the highest pattern is NaN.
-    OneNan,
-    /// No infinity; the pattern of −0 is NaN.
-    NanAtZero,
-    /// Finite values only.
-    None,
-}
-
-/// A binary floating-point format with subnormal numbers.
+/// A binary floating-point format with subnormal numbers, or a posit format.
 ///
-/// It is parsed from `f16`, `bf16`, `f32`, any IEEE-style `eXmY` such as `e3m4`, or one of the
+/// It is parsed from `f16`, `bf16`, `f32`, `f64`, any IEEE-style `eXmY` such as `e3m4`; one of the
 /// machine-learning variants `e4m3fn`, `e4m3fnuz`, `e4m3b11fnuz`, `e5m2fnuz`, `e2m3fn`, `e3m2fn`
-/// and `e2m1fn`.
+/// and `e2m1fn`; or `posit8`, `posit16` and any other width from 6 to 32.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
-pub struct Format {
-    pub(crate) exponent_bits: u32,
-    pub(crate) fraction_bits: u32,
-    bias: i32,
-    pub(crate) specials: Specials,
+pub struct Format(pub(crate) Family);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Family {
+    Floating(Floating),
+    Posit(Posit),
 }
 
 /// The first name of a format is the one that is printed.
@@ -36,7 +26,7 @@ const NAMED: [(&str, Format); 16] = [
     ("f16", Format::F16),
     ("bf16", Format::BF16),
     ("f32", Format::ieee(8, 23)),
-    ("f64", Format::ieee(11, 52)),
+    ("f64", Format::F64),
     ("e4m3fn", Format::variant(4, 3, 7, Specials::OneNan)),
     ("e4m3fnuz", Format::variant(4, 3, 8, Specials::NanAtZero)),
     ("e4m3b11fnuz", Format::variant(4, 3, 11, Specials::NanAtZero)),
@@ -48,29 +38,17 @@ const NAMED: [(&str, Format); 16] = [
     ("float16", Format::F16),
     ("bfloat16", Format::BF16),
     ("float32", Format::ieee(8, 23)),
-    ("float64", Format::ieee(11, 52)),
+    ("float64", Format::F64),
 ];
-
-/// 2 to a power from −1074 to 1023.
-pub(crate) fn power_of_two(exponent: i32) -> f64 {
-    f64::from_bits(if exponent < -1022 {
-        1 << (exponent + 1074)
-    } else {
-        ((exponent + 1023) as u64) << 52
-    })
-}
 
 impl Format {
     pub(crate) const F16: Format = Format::ieee(5, 10);
     pub(crate) const BF16: Format = Format::ieee(8, 7);
+    pub(crate) const F64: Format = Format::ieee(11, 52);
 
-    pub(crate) const fn ieee(exponent_bits: u32, fraction_bits: u32) -> Format {
-        Format::variant(
-            exponent_bits,
-            fraction_bits,
-            (1 << (exponent_bits - 1)) - 1,
-            Specials::Ieee,
-        )
+    const fn ieee(exponent_bits: u32, fraction_bits: u32) -> Format {
+        let bias = (1 << (exponent_bits - 1)) - 1;
+        Format::variant(exponent_bits, fraction_bits, bias, Specials::Ieee)
     }
 
     const fn variant(
@@ -79,12 +57,30 @@ impl Format {
         bias: i32,
         specials: Specials,
     ) -> Format {
-        Format { exponent_bits, fraction_bits, bias, specials }
+        Format(Family::Floating(Floating { exponent_bits, fraction_bits, bias, specials }))
     }
 
-    /// The significant bits p, with the hidden one. The unit roundoff is 2⁻ᵖ.
+    fn posit(bits: u32) -> Option<Format> {
+        Posit::WIDTHS.contains(&bits).then_some(Format(Family::Posit(Posit { bits })))
+    }
+
+    /// The significant bits p, with the hidden one. The unit roundoff is 2⁻ᵖ. A posit has so many
+    /// only from 1/16 to 16.
     pub fn precision(self) -> u32 {
-        self.fraction_bits + 1
+        match self.0 {
+            Family::Floating(floating) => floating.fraction_bits + 1,
+            Family::Posit(posit) => posit.bits - Posit::OVERHEAD,
+        }
+    }
+
+    /// A posit, or an IEEE-style format with as many exponent bits, of another precision.
+    pub(crate) fn with_precision(self, precision: u32) -> Option<Format> {
+        match self.0 {
+            Family::Floating(Floating { exponent_bits, .. }) => {
+                (2..=53).contains(&precision).then(|| Format::ieee(exponent_bits, precision - 1))
+            }
+            Family::Posit(_) => Format::posit(precision.saturating_add(Posit::OVERHEAD)),
+        }
     }
 
     /// The largest finite value.
@@ -92,32 +88,24 @@ impl Format {
         self.value(self.top())
     }
 
-    /// The exponent of the least normal value.
-    pub(crate) fn least_exponent(self) -> i32 {
-        1 - self.bias
+    pub(crate) fn is_posit(self) -> bool {
+        matches!(self.0, Family::Posit(_))
     }
 
     /// The ordinal of the largest finite value.
     pub(crate) fn top(self) -> i64 {
-        let patterns = ((1u64 << (self.exponent_bits + self.fraction_bits)) - 1) as i64;
-        match self.specials {
-            Specials::Ieee => patterns - (1 << self.fraction_bits),
-            Specials::OneNan => patterns - 1,
-            Specials::NanAtZero | Specials::None => patterns,
+        match self.0 {
+            Family::Floating(floating) => floating.top(),
+            Family::Posit(posit) => posit.top(),
         }
     }
 
     /// The value that is `ordinal` places above zero, or below it.
     pub(crate) fn value(self, ordinal: i64) -> f64 {
-        let (field, unit) = ((ordinal.abs() >> self.fraction_bits) as i32, 1 << self.fraction_bits);
-        let significand = ordinal.abs() % unit + if field > 0 { unit } else { 0 };
-        (significand * ordinal.signum()) as f64 * self.spacing(ordinal)
-    }
-
-    /// The distance from a value to the next one away from zero: its ulp.
-    pub(crate) fn spacing(self, ordinal: i64) -> f64 {
-        let field = (ordinal.abs() >> self.fraction_bits) as i32;
-        power_of_two(field.max(1) - self.bias - self.fraction_bits as i32)
+        match self.0 {
+            Family::Floating(floating) => floating.value(ordinal),
+            Family::Posit(posit) => posit.value(ordinal),
+        }
     }
 
     /// The ordinal of the least value that is at or above `x`; one past the top if there is none.
@@ -132,15 +120,20 @@ impl Format {
     }
 
     pub(crate) fn has_negative_zero(self) -> bool {
-        self.specials != Specials::NanAtZero
+        matches!(self.0, Family::Floating(floating) if floating.specials != Specials::NanAtZero)
     }
 
     /// The bit pattern of a finite value, in hexadecimal.
     pub(crate) fn pattern(self, value: f64) -> String {
-        let width = self.exponent_bits + self.fraction_bits;
-        let bits =
-            u64::from(value.is_sign_negative()) << width | self.ordinal_from(&value).unsigned_abs();
-        format!("0x{bits:00$x}", (width as usize + 1).div_ceil(4))
+        let ordinal = self.ordinal_from(&value);
+        let (width, bits) = match self.0 {
+            Family::Floating(Floating { exponent_bits, fraction_bits, .. }) => {
+                let sign = exponent_bits + fraction_bits;
+                (sign + 1, u64::from(value.is_sign_negative()) << sign | ordinal.unsigned_abs())
+            }
+            Family::Posit(Posit { bits }) => (bits, ordinal.rem_euclid(1 << bits) as u64),
+        };
+        format!("0x{bits:00$x}", width.div_ceil(4) as usize)
     }
 }
 
@@ -154,32 +147,34 @@ impl std::str::FromStr for Format {
             .rsplit_once('_')
             .filter(|(prefix, _)| prefix.starts_with('f'))
             .map_or(&lower[..], |(_, name)| name);
-        if let Some((_, format)) = NAMED.iter().find(|(known, _)| *known == name) {
-            return Ok(*format);
-        }
-        let sizes = name.strip_prefix('e').and_then(|sizes| sizes.split_once('m'));
-        match sizes.map(|(exponent, fraction)| (exponent.parse(), fraction.parse())) {
-            Some((Ok(exponent @ 2..=11), Ok(fraction @ 1..=52))) => {
-                Ok(Format::ieee(exponent, fraction))
+        let named = NAMED.iter().find(|(known, _)| *known == name).map(|&(_, format)| format);
+        let posit = || Format::posit(name.strip_prefix("posit")?.parse().ok()?);
+        let sized = || {
+            let (exponent, fraction) = name.strip_prefix('e')?.split_once('m')?;
+            match (exponent.parse().ok()?, fraction.parse().ok()?) {
+                (exponent @ 2..=11, fraction @ 1..=52) => Some(Format::ieee(exponent, fraction)),
+                _ => None,
             }
-            _ => {
-                let (text, known) = (
-                    super::exact::abridged(text),
-                    NAMED[..11].iter().map(|(name, _)| *name).collect::<Vec<_>>().join(", "),
-                );
-                Error::options(format!(
-                    "there is no format `{text}`; choose eXmY, with X from 2 to 11 and Y from 1 to 52, or {known}"
-                ))
-            }
-        }
+        };
+        named.or_else(posit).or_else(sized).ok_or_else(|| {
+            let known: Vec<&str> = NAMED[..11].iter().map(|(name, _)| *name).collect();
+            Error::Options(format!(
+                "there is no format `{}`; choose eXmY, with X from 2 to 11 and Y from 1 to 52; positN, with N from 6 to 32; or {}",
+                super::exact::abridged(text),
+                known.join(", ")
+            ))
+        })
     }
 }
 
 impl fmt::Display for Format {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match NAMED.iter().find(|(_, format)| format == self) {
-            Some((name, _)) => f.pad(name),
-            None => f.pad(&format!("e{}m{}", self.exponent_bits, self.fraction_bits)),
+        match (NAMED.iter().find(|(_, format)| format == self), self.0) {
+            (Some((name, _)), _) => f.pad(name),
+            (None, Family::Floating(Floating { exponent_bits, fraction_bits, .. })) => {
+                f.pad(&format!("e{exponent_bits}m{fraction_bits}"))
+            }
+            (None, Family::Posit(Posit { bits })) => f.pad(&format!("posit{bits}")),
         }
     }
 }

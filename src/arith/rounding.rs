@@ -1,6 +1,8 @@
 //! Rounds exact results to a format, with MPFR.
 
-use super::format::{Format, Specials};
+use super::floating::Specials;
+use super::format::{Family, Format};
+use super::way::Way;
 use rug::Float;
 use rug::float::Round;
 use rug::ops::AssignRound;
@@ -16,12 +18,62 @@ crate::named::named! {
     }
 }
 
+/// The result of an operation, before it is rounded.
+pub(crate) enum Unrounded {
+    /// A value of the format, or NaN, which is not rounded at all.
+    Kept(f64),
+    /// A number on the same side of every value and every tie of every format as the exact result.
+    Cut(Float),
+}
+
+impl Unrounded {
+    /// The result of an operation of MPFR is cut to 64 bits, and if that loses anything a 65th is set.
+    pub(crate) fn of<T>(operation: T) -> Unrounded
+    where
+        Float: AssignRound<T, Round = Round, Ordering = Ordering>,
+    {
+        let (mut x, error) = Float::with_val_round(64, operation, Round::Zero);
+        x.set_prec(65);
+        match error {
+            Ordering::Less if x.is_finite() => x.next_up(),
+            Ordering::Greater if x.is_finite() => x.next_down(),
+            _ => {}
+        }
+        Unrounded::Cut(x)
+    }
+}
+
+/// What a stochastic rounding can give.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Either {
+    /// The results toward zero and away from it, which may be the same.
+    pub(crate) values: [f64; 2],
+    /// About the chance of the second. No proof rests on it.
+    pub(crate) chance: f64,
+}
+
+impl Either {
+    pub(crate) fn only(value: f64) -> Either {
+        Either { values: [value; 2], chance: 0.0 }
+    }
+
+    /// Each different result, with its chance.
+    pub(crate) fn each(self) -> impl Iterator<Item = (f64, f64)> {
+        let [inner, outer] = self.values;
+        let differ = inner.to_bits() != outer.to_bits();
+        let first = (inner, if differ { 1.0 - self.chance } else { 1.0 });
+        std::iter::once(first).chain(differ.then_some((outer, self.chance)))
+    }
+}
+
 /// A format with its rounding.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Rounder {
     pub(crate) format: Format,
     pub(crate) direction: Direction,
     pub(crate) saturate: bool,
+    /// Whether a result that rounds to a subnormal value becomes zero.
+    pub(crate) flush: bool,
     /// Whether −0 is a value, as in IEEE 754.
     pub(crate) signed_zero: bool,
 }
@@ -33,9 +85,22 @@ impl Rounder {
         x + if self.signed_zero { -0.0 } else { 0.0 }
     }
 
+    /// `x` as a comparison sees it: a posit's NaR equals itself, and is below every number.
+    #[inline(always)]
+    pub(crate) fn compared(self, x: f64) -> f64 {
+        if self.format.is_posit() & x.is_nan() { f64::NEG_INFINITY } else { x }
+    }
+
+    /// Whether this is the arithmetic of the processor's own doubles.
+    pub(crate) fn is_native(self) -> bool {
+        let is_plain = self.direction == Direction::Nearest && !self.saturate && !self.flush;
+        self.format == Format::F64 && is_plain
+    }
+
     /// What +∞ becomes.
     pub(crate) fn infinity(self) -> f64 {
-        match self.format.specials {
+        let Family::Floating(floating) = self.format.0 else { return f64::NAN };
+        match floating.specials {
             _ if self.saturate => self.format.largest(),
             Specials::Ieee => f64::INFINITY,
             Specials::OneNan | Specials::NanAtZero => f64::NAN,
@@ -52,34 +117,61 @@ impl Rounder {
         }
     }
 
+    /// A result that rounds to less than this becomes zero.
+    pub(crate) fn least_kept(self) -> f64 {
+        match self.format.0 {
+            Family::Floating(floating) if self.flush => floating.least_normal(),
+            _ => 0.0,
+        }
+    }
+
     /// Rounds the exact result of an operation of MPFR, once.
-    ///
-    /// The result is first cut to 64 bits, and if that loses anything a 65th bit is set. It is then
-    /// on the same side of every value and every tie of the format as the exact result.
     pub(crate) fn result<T>(self, operation: T) -> f64
     where
         Float: AssignRound<T, Round = Round, Ordering = Ordering>,
     {
-        let (mut x, error) = Float::with_val_round(64, operation, Round::Zero);
-        x.set_prec(65);
-        match error {
-            Ordering::Less if x.is_normal() => x.next_up(),
-            Ordering::Greater if x.is_normal() => x.next_down(),
-            _ => {}
+        self.round(Unrounded::of(operation))
+    }
+
+    pub(crate) fn round(self, result: Unrounded) -> f64 {
+        let way = if self.direction == Direction::Nearest { Way::Nearest } else { Way::Inward };
+        match result {
+            Unrounded::Kept(value) => value,
+            Unrounded::Cut(x) if x.is_normal() => {
+                self.in_range(x.is_sign_negative(), self.size(x.abs(), way))
+            }
+            Unrounded::Cut(x) if x.is_infinite() => self.infinity().copysign(x.to_f64()),
+            Unrounded::Cut(x) => self.held(x.to_f64()),
         }
-        let sign = if x.is_sign_negative() { -1.0 } else { 1.0 };
-        let Some(exponent) = x.get_exp() else {
-            return if x.is_infinite() { sign * self.infinity() } else { self.held(x.to_f64()) };
+    }
+
+    /// Rounds to both neighbours. The chance of each falls in proportion to its distance.
+    pub(crate) fn either(self, result: Unrounded) -> Either {
+        match result {
+            Unrounded::Cut(x) if x.is_normal() => {
+                let sizes = [Way::Inward, Way::Outward].map(|way| self.size(x.clone().abs(), way));
+                let values = sizes.map(|size| self.in_range(x.is_sign_negative(), size));
+                let chance = ((x.abs() - sizes[0]) / (sizes[1] - sizes[0])).to_f64();
+                Either { values, chance: if chance.is_finite() { chance } else { 0.0 } }
+            }
+            result => Either::only(self.round(result)),
+        }
+    }
+
+    fn size(self, size: Float, way: Way) -> f64 {
+        match self.format.0 {
+            Family::Floating(floating) => floating.round(size, way),
+            Family::Posit(posit) => posit.round(&size, way),
+        }
+    }
+
+    /// The result that has this sign and this rounded size, once it has overflowed or been flushed.
+    fn in_range(self, is_negative: bool, size: f64) -> f64 {
+        let size = match size {
+            _ if size > self.format.largest() => self.overflow(),
+            _ if size < self.least_kept() => 0.0,
+            _ => size,
         };
-        if exponent > 1025 {
-            return sign * self.overflow();
-        }
-        let quantum =
-            (exponent - 1).max(self.format.least_exponent()) - self.format.fraction_bits as i32;
-        let scaled = x.abs() >> quantum;
-        let size =
-            if self.direction == Direction::Nearest { scaled.round_even() } else { scaled.trunc() }
-                << quantum;
-        self.held(sign * if size > self.format.largest() { self.overflow() } else { size.to_f64() })
+        self.held(if is_negative { -size } else { size })
     }
 }

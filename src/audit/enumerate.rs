@@ -5,7 +5,7 @@ use super::labels::{Cell, Full, Label, Labels, UNKNOWN};
 use crate::certificate::audit::Census;
 use crate::certificate::{Checked, Refusal};
 use crate::check::audit::Map;
-use crate::check::census::{Fate, census};
+use crate::check::audit::census::{Fate, census};
 use crate::error::Error;
 use crate::progress::Progress;
 use std::sync::atomic::{AtomicU16, AtomicU32, AtomicU64, Ordering::Relaxed};

@@ -5,7 +5,8 @@ use crate::arith::{Number, Smooth};
 use crate::certificate::Checked;
 use crate::certificate::audit::{ESCAPED, NON_FINITE};
 use crate::check::audit::Map;
-use crate::check::image::{self, Operation, Program};
+use crate::check::audit::image::Program;
+use crate::check::audit::operation::{self, Operation};
 use crate::model::Jet;
 use crate::model::graph::{Binary, Unary};
 use crate::simd::{Ball, LANES, Pack};
@@ -30,18 +31,24 @@ impl<'a> Evaluator<'a> {
         let constant = |operation: &Operation| {
             [if let Operation::Constant(x) = operation { *x } else { 0.0 }; BATCH]
         };
-        let (rows, balls) = match &map.reference.program {
+        let (rows, balls) = match &map.computed.reference.program {
             Program::PerOp { operations, .. } => (operations.iter().map(constant).collect(), None),
             Program::Once(tape) => {
                 (inputs.clone(), Some(Jet::new(tape, 0, &Ball::exact(Pack::splat(0.0)))))
             }
         };
-        Evaluator { map, fast: FastRounder::new(map.reference.rounder), inputs, rows, balls }
+        Evaluator {
+            map,
+            fast: FastRounder::new(map.computed.reference.rounder),
+            inputs,
+            rows,
+            balls,
+        }
     }
 
     /// Sets `images` to those of `states`.
     pub(super) fn images(&mut self, states: &[i64], images: &mut Vec<i64>) -> Checked<()> {
-        self.map.monitor.check_deadline()?;
+        self.map.computed.monitor.check_deadline()?;
         images.clear();
         images.resize(states.len(), 0);
         for (states, images) in states.chunks(BATCH).zip(images.chunks_mut(BATCH)) {
@@ -77,7 +84,7 @@ impl<'a> Evaluator<'a> {
             .iter_mut()
             .zip(&*images)
             .for_each(|(value, &rest)| *value = fast.at(first, rest));
-        if let Program::PerOp { operations, .. } = &self.map.reference.program {
+        if let Program::PerOp { operations, .. } = &self.map.computed.reference.program {
             for (index, &operation) in operations.iter().enumerate() {
                 let (earlier, own) = self.rows.split_at_mut(index);
                 operate(fast, operation, &self.inputs, earlier, &mut own[0][..count]);
@@ -87,7 +94,7 @@ impl<'a> Evaluator<'a> {
         images.fill(0);
         for (index, &axis) in axes.iter().enumerate() {
             let size = axis.count;
-            let row = match &self.map.reference.program {
+            let row = match &self.map.computed.reference.program {
                 Program::PerOp { outputs, .. } => outputs[index],
                 Program::Once(_) => index,
             };
@@ -155,7 +162,7 @@ fn enclosed(
     }
 }
 
-/// One operation on a row of values, with the results of `check::image`.
+/// One operation on a row of values, with the results of the checker.
 fn operate(
     fast: FastRounder,
     operation: Operation,
@@ -168,6 +175,7 @@ fn operate(
         Operation::Variable(index) => out.copy_from_slice(&inputs[index][..out.len()]),
         Operation::Unary(op, a) => unary(fast, op, &rows[a], out),
         Operation::Binary(op, a, b) => binary(fast, op, &rows[a], &rows[b], out),
+        Operation::Fma(a, b, c) => fma(fast, [a, b, c].map(|row| &rows[row][..]), out),
         Operation::If(c, a, b) => {
             for (((out, &c), &a), &b) in out.iter_mut().zip(&rows[c]).zip(&rows[a]).zip(&rows[b]) {
                 let chosen = if c != 0.0 { a } else { b };
@@ -177,13 +185,24 @@ fn operate(
     }
 }
 
+pub(super) fn fma(fast: FastRounder, [a, b, c]: [&[f64]; 3], out: &mut [f64]) {
+    let operands = a.iter().zip(b).zip(c);
+    if 2 * fast.rounder.format.precision() > f64::MANTISSA_DIGITS {
+        let exactly = |((&a, &b), &c)| fast.rounder.round(operation::fma(a, b, c));
+        return out.iter_mut().zip(operands).for_each(|(out, operands)| *out = exactly(operands));
+    }
+    // The product is exact.
+    out.iter_mut().zip(operands).for_each(|(out, ((a, b), &c))| *out = sum(a * b, c));
+    fast.round(out);
+}
+
 #[inline(always)]
 fn each(out: &mut [f64], a: &[f64], b: &[f64], f: impl Fn(f64, f64) -> f64) {
     out.iter_mut().zip(a).zip(b).for_each(|((out, &a), &b)| *out = f(a, b));
 }
 
 pub(super) fn unary(fast: FastRounder, op: Unary, a: &[f64], out: &mut [f64]) {
-    let exactly = |x: f64| image::unary(fast.rounder, op, x);
+    let exactly = |x: f64| fast.rounder.round(operation::unary(fast.rounder, op, x));
     let unless_nan = |x: f64, value: f64| if x.is_nan() { x } else { value };
     match op {
         Unary::Floor => each(out, a, a, |x, _| x.floor()),
@@ -202,7 +221,8 @@ pub(super) fn unary(fast: FastRounder, op: Unary, a: &[f64], out: &mut [f64]) {
 }
 
 pub(super) fn binary(fast: FastRounder, op: Binary, a: &[f64], b: &[f64], out: &mut [f64]) {
-    let exactly = |x: f64, y: f64| image::binary(fast.rounder, op, x, y);
+    let exactly = |x: f64, y: f64| fast.rounder.round(operation::binary(fast.rounder, op, x, y));
+    let seen = |x: f64| fast.rounder.compared(x);
     let unless_nan =
         |x: f64, y: f64, value: f64| if x.is_nan() | y.is_nan() { f64::NAN } else { value };
     let common = (matches!(op, Binary::Pow | Binary::Mod)
@@ -226,12 +246,14 @@ pub(super) fn binary(fast: FastRounder, op: Binary, a: &[f64], b: &[f64], out: &
             return enclosed(fast, out, a, power, |position| exactly(a[position], y));
         }
         (Binary::Pow | Binary::Mod | Binary::Atan2, _) => return each(out, a, b, exactly),
-        (Binary::Less, _) => return each(out, a, b, |x, y| f64::from(x < y)),
-        (Binary::LessOrEqual, _) => return each(out, a, b, |x, y| f64::from(x <= y)),
-        (Binary::Greater, _) => return each(out, a, b, |x, y| f64::from(x > y)),
-        (Binary::GreaterOrEqual, _) => return each(out, a, b, |x, y| f64::from(x >= y)),
-        (Binary::Equal, _) => return each(out, a, b, |x, y| f64::from(x == y)),
-        (Binary::Unequal, _) => return each(out, a, b, |x, y| f64::from(x != y)),
+        (Binary::Less, _) => return each(out, a, b, |x, y| f64::from(seen(x) < seen(y))),
+        (Binary::LessOrEqual, _) => return each(out, a, b, |x, y| f64::from(seen(x) <= seen(y))),
+        (Binary::Greater, _) => return each(out, a, b, |x, y| f64::from(seen(x) > seen(y))),
+        (Binary::GreaterOrEqual, _) => {
+            return each(out, a, b, |x, y| f64::from(seen(x) >= seen(y)));
+        }
+        (Binary::Equal, _) => return each(out, a, b, |x, y| f64::from(seen(x) == seen(y))),
+        (Binary::Unequal, _) => return each(out, a, b, |x, y| f64::from(seen(x) != seen(y))),
         (Binary::Min, _) => {
             return each(out, a, b, |x, y| unless_nan(x, y, min_by(x, y, f64::total_cmp)));
         }

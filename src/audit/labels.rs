@@ -5,7 +5,7 @@
 //! find the same pair.
 
 use crate::certificate::audit::{ESCAPED, NON_FINITE};
-use crate::check::census::Fate;
+use crate::check::audit::census::Fate;
 use bytemuck::Zeroable;
 use bytemuck::allocation::try_zeroed_vec;
 use rayon::prelude::*;

@@ -1,11 +1,12 @@
 //! What `audit` returns.
 
-use super::AuditStatistics;
+use super::{AuditOptions, AuditStatistics, MarkovChain, Sample};
 use crate::arith::{Direction, Format, Iv, LowerBound, Real, UpperBound};
 use crate::certificate::Status;
-use crate::certificate::audit::{Census, Rounding, ShadowClaim};
+use crate::certificate::audit::{Census, Rounding, Setting, ShadowClaim};
 use crate::certificate::residual::status;
 use crate::certificate::space::Space;
+use crate::model::Model;
 use serde::Serialize;
 
 /// The largest distance, along all computed orbits of the Gauss map, to their continued-fraction
@@ -92,17 +93,29 @@ pub struct Audit {
     pub format: Format,
     /// Where the arithmetic was rounded.
     pub rounding: Rounding,
-    /// Which way it was rounded.
+    /// Which way it was rounded; with `stochastic`, which way the constants were.
     pub direction: Direction,
     /// Whether overflow gave the largest value.
     pub saturate: bool,
+    /// Whether results that round to subnormal values became zero.
+    pub flush_to_zero: bool,
+    /// Whether each rounding could go either way.
+    pub stochastic: bool,
     /// The least and the greatest value of each variable.
     pub domain: Vec<[f64; 2]>,
-    /// The variables for which −0 is a state of its own, since the map tells it from +0.
+    /// The variables for which −0 is a state of its own, since the map tells it from +0; in a
+    /// sample, since it might.
     pub negative_zero: Vec<String>,
-    /// The fate of every start; `None` if some image could not be decided.
+    /// The fate of every start; `None` if some image could not be decided, or if the audit is
+    /// stochastic or a sample.
     #[serde(flatten)]
     pub census: Option<Census>,
+    /// What a stochastic audit finds.
+    #[serde(flatten)]
+    pub chain: Option<MarkovChain>,
+    /// What a sample finds.
+    #[serde(flatten)]
+    pub sample: Option<Sample>,
     /// For the Gauss map, where every image was confirmed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub shadow: Option<GaussShadows>,
@@ -110,7 +123,7 @@ pub struct Audit {
     pub proved: Vec<String>,
     /// What rests on the fast arithmetic alone, in words.
     pub computed: Vec<String>,
-    /// For a map of one variable.
+    /// For a map of one variable. Those of a stochastic audit are in `chain`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub estimates: Option<AuditStatistics>,
     /// Remarks.
@@ -119,6 +132,37 @@ pub struct Audit {
     pub certificate_written: bool,
     #[serde(skip)]
     pub(crate) picture: Picture,
+}
+
+impl Audit {
+    /// The result before anything is found.
+    pub(super) fn begun(model: &Model, setting: &Setting, options: &AuditOptions) -> Audit {
+        let signs = model.variables().iter().zip(setting.negative_zero.iter().flatten());
+        let is_ignored = setting.format.is_posit() && (options.saturate || options.flush_to_zero);
+        let ignored = "A posit never overflows and has no subnormals, so saturating and flushing change nothing.";
+        Audit {
+            status: Status::Proved,
+            reason: None,
+            format: setting.format,
+            rounding: setting.rounding,
+            direction: setting.direction,
+            saturate: setting.saturate,
+            flush_to_zero: setting.flush_to_zero,
+            stochastic: options.stochastic,
+            domain: setting.domain.clone(),
+            negative_zero: signs.filter(|sign| *sign.1).map(|sign| sign.0.clone()).collect(),
+            census: None,
+            chain: None,
+            sample: None,
+            shadow: None,
+            proved: Vec::new(),
+            computed: Vec::new(),
+            estimates: None,
+            notes: is_ignored.then(|| ignored.to_owned()).into_iter().collect(),
+            certificate_written: false,
+            picture: Picture::default(),
+        }
+    }
 }
 
 /// What a report draws.

@@ -1,62 +1,14 @@
 //! Estimates how well the computed orbits of a map of one variable keep its statistics.
 
-use super::enumerate::Enumeration;
-use super::evaluate::Evaluator;
+use super::truth::{BINS, Truth};
 use crate::certificate::Checked;
-use crate::check::audit::Map;
-use crate::integrate::Field;
-use crate::model::{Jet, Model};
+use crate::model::{Jet, Model, Tape};
 use serde::Serialize;
-use std::collections::HashMap;
-use std::f64::consts::{LN_2, PI};
 
-/// The starts are this many evenly spread real numbers, rounded to the format.
-const STARTS: u32 = 1024;
-const BINS: usize = 4096;
-/// The most iterates that are followed from a start.
+/// The most orbits that are followed.
+pub(super) const STARTS: usize = 1024;
+/// The most iterates of a transient, and of a cycle.
 const LONGEST: u64 = 1 << 14;
-
-/// A map whose true statistics are known.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Known {
-    Gauss,
-    Logistic,
-    Bernoulli,
-}
-
-impl Known {
-    /// Recognises a map by its values, however it is written. No proof rests on this.
-    pub(crate) fn recognise(model: &Model) -> Option<Known> {
-        let tape = model.tape();
-        let mut field = (model.is_map() && tape.dimension == 1).then(|| Field::new(&tape))?;
-        let points = (1..200).map(|k| (f64::from(k) * PI).fract());
-        let probes: Vec<(f64, f64)> = points.map(|x| (x, field.value(x, &[x])[0])).collect();
-        let fits =
-            |known: &Known| probes.iter().all(|&(x, image)| (known.image(x) - image).abs() < 1e-13);
-        [Known::Gauss, Known::Logistic, Known::Bernoulli].into_iter().find(fits)
-    }
-
-    fn image(self, x: f64) -> f64 {
-        match self {
-            Known::Gauss => x.recip().fract(),
-            Known::Logistic => 4.0 * x * (1.0 - x),
-            Known::Bernoulli => (2.0 * x).fract(),
-        }
-    }
-
-    /// The invariant measure of [0, x].
-    pub(crate) fn measure(self, x: f64) -> f64 {
-        match self {
-            Known::Gauss => x.ln_1p() / LN_2,
-            Known::Logistic => x.sqrt().asin() * 2.0 / PI,
-            Known::Bernoulli => x,
-        }
-    }
-
-    fn lyapunov(self) -> f64 {
-        if self == Known::Gauss { PI * PI / (6.0 * LN_2) } else { LN_2 }
-    }
-}
 
 /// Estimates from some part of the computed orbits.
 #[derive(Clone, Debug, Serialize)]
@@ -64,14 +16,20 @@ impl Known {
 pub struct OrbitAverages {
     /// The mean of ln|f′|, over the points where that is finite; `None` if there are none.
     pub lyapunov: Option<f64>,
-    /// Its standard error over the starts.
+    /// Its standard error over the starts; `None` if it is not from a sample.
     pub lyapunov_uncertainty: Option<f64>,
     /// The largest gap between the distribution functions of these points and of the true measure,
     /// where that is known.
     pub measure_distance: Option<f64>,
+    /// Where it is not known, the gap from the measure of long orbits in doubles.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reference_distance: Option<f64>,
     /// The share of the points in each of many equal bins of the domain.
     #[serde(skip)]
     pub histogram: Vec<f64>,
+    /// The same for the measure that the distance is from; empty if there is none.
+    #[serde(skip)]
+    pub(crate) reference: Vec<f64>,
 }
 
 /// Estimates, not proofs, for starts that are spread evenly over the domain.
@@ -89,24 +47,46 @@ pub struct AuditStatistics {
     pub true_histogram: Option<Vec<f64>>,
 }
 
-/// Weighted sums for each start.
-struct Sums {
+/// Gives ln|f′|.
+pub(super) struct Growth<'a>(Jet<'a, f64>);
+
+impl<'a> Growth<'a> {
+    pub(super) fn new(tape: &'a Tape) -> Self {
+        Growth(Jet::new(tape, 1, &0.0))
+    }
+
+    pub(super) fn at(&mut self, x: f64) -> Option<f64> {
+        self.0.evaluate(&0.0, &[x]);
+        self.0.differentiate(0);
+        Some(self.0.output(0, 1).abs().ln()).filter(|growth| growth.is_finite())
+    }
+}
+
+/// Weighted sums over points, which come in independent groups.
+pub(super) struct Sums {
     histogram: Vec<f64>,
-    /// The sum of ln|f′|, and its weight.
+    /// For each group, the sum of ln|f′|, and its weight.
     growth: Vec<(f64, f64)>,
 }
 
 impl Sums {
-    fn averages(self, known: Option<Known>) -> OrbitAverages {
-        let total: f64 = self.histogram.iter().sum();
+    pub(super) fn new(groups: usize) -> Sums {
+        Sums { histogram: vec![0.0; BINS], growth: vec![(0.0, 0.0); groups] }
+    }
+
+    pub(super) fn add(&mut self, group: usize, (bin, growth): (usize, Option<f64>), weight: f64) {
+        self.histogram[bin] += weight;
+        if let Some(growth) = growth {
+            self.growth[group].0 += weight * growth;
+            self.growth[group].1 += weight;
+        }
+    }
+
+    /// `None` if no point has any weight.
+    pub(super) fn averages(self, truth: &Truth) -> Option<OrbitAverages> {
+        let total = Some(self.histogram.iter().sum::<f64>()).filter(|&total| total > 0.0)?;
         let histogram: Vec<f64> = self.histogram.iter().map(|weight| weight / total).collect();
-        let distance = |known: Known| {
-            let gaps = histogram.iter().zip(1..).scan(0.0, |below, (share, edge)| {
-                *below += share;
-                Some((*below - known.measure(f64::from(edge) / BINS as f64)).abs())
-            });
-            gaps.fold(0.0, f64::max)
-        };
+        let distance = truth.distance(histogram.iter().copied().enumerate());
         let (sum, weight) =
             self.growth.iter().fold((0.0, 0.0), |all, own| (all.0 + own.0, all.1 + own.1));
         let lyapunov = (weight > 0.0).then(|| sum / weight);
@@ -114,93 +94,67 @@ impl Sums {
             self.growth.iter().map(|(sum, own)| (sum - mean * own).powi(2)).sum::<f64>().sqrt()
                 / weight
         };
-        OrbitAverages {
+        Some(OrbitAverages {
             lyapunov,
-            lyapunov_uncertainty: lyapunov.map(spread),
-            measure_distance: known.map(distance),
+            lyapunov_uncertainty: lyapunov.filter(|_| self.growth.len() > 1).map(spread),
+            measure_distance: distance.filter(|_| truth.known.is_some()),
+            reference_distance: distance.filter(|_| truth.known.is_none()),
             histogram,
-        }
+            reference: truth.histogram(),
+        })
     }
 }
 
-/// `None` for a map of several variables, or one with no cycle that the sample reaches.
-pub(super) fn estimate(
+/// An orbit that ends in a cycle, with states of some type.
+pub(super) struct Followed<S> {
+    pub(super) start: S,
+    pub(super) transient: u64,
+    pub(super) length: u64,
+    pub(super) least: S,
+}
+
+/// Follows `orbits` together, with `advance`. `None` if there are none, or `range` is one point.
+pub(super) fn estimate<S: Copy>(
     model: &Model,
-    map: &Map,
-    enumeration: &Enumeration,
+    range: [f64; 2],
+    orbits: Vec<Followed<S>>,
+    value: impl Fn(S) -> f64,
+    mut advance: impl FnMut(&mut Vec<S>) -> Checked<()>,
 ) -> Checked<Option<AuditStatistics>> {
-    let &[axis] = &map.space.axes[..] else { return Ok(None) };
-    let value = |state: i64| map.space.format.value(axis.ordinal(state).0);
-    let (lo, hi) = (value(0), value(axis.count as i64 - 1));
-    let lengths: HashMap<i64, u64> = enumeration
-        .census
-        .cycles
-        .iter()
-        .map(|cycle| (map.space.locate(cycle.least.values()), cycle.length))
-        .collect();
-    // For each start: its place in the sample, its transient, and the length of its cycle.
-    let (mut orbits, mut states) = (Vec::new(), Vec::new());
-    for k in 0..STARTS {
-        // The golden ratio keeps the starts off the short binary fractions.
-        let x = lo
-            + (hi - lo) * (f64::from(k) + (f64::from(k + 1) * 0.618_033_988_749_895).fract())
-                / f64::from(STARTS);
-        let state =
-            axis.place(map.space.format.ordinal_from(&x), x).clamp(0, axis.count as i64 - 1);
-        let (end, transient) = (enumeration.fate)(state as u64);
-        if let Some(&length) = lengths.get(&end) {
-            orbits.push((k as usize, transient, length));
-            states.push(state);
-        }
-    }
-    if orbits.is_empty() || lo == hi {
+    if orbits.is_empty() || range[0] == range[1] {
         return Ok(None);
     }
-    let tape = model.tape();
-    let (mut jet, mut evaluator, mut images) =
-        (Jet::new(&tape, 1, &0.0), Evaluator::new(map), Vec::new());
-    let mut sums = [(); 2]
-        .map(|()| Sums { histogram: vec![0.0; BINS], growth: vec![(0.0, 0.0); STARTS as usize] });
+    let (tape, truth) = (model.tape(), Truth::of(model, range));
+    let mut growth = Growth::new(&tape);
+    let [mut until_repeat, mut on_cycles] = [(); 2].map(|()| Sums::new(STARTS));
+    let (mut going, mut states): (Vec<usize>, Vec<S>) =
+        orbits.iter().map(|orbit| orbit.start).enumerate().unzip();
     let mut step = 0;
-    while !orbits.is_empty() {
-        for (&(k, transient, length), state) in orbits.iter().zip(&mut states) {
+    while !going.is_empty() {
+        for (&k, state) in going.iter().zip(&mut states) {
+            let Followed { transient, length, least, .. } = orbits[k];
             // A transient that is too long to follow is left for its cycle.
             if step == LONGEST && transient > LONGEST {
-                *state = (enumeration.fate)(*state as u64).0;
+                *state = least;
             }
-            let x = value(*state);
-            jet.evaluate(&0.0, &[x]);
-            jet.differentiate(0);
-            let on_cycle =
-                if step >= transient.min(LONGEST) { 1.0 / length.min(LONGEST) as f64 } else { 0.0 };
-            let (bin, growth) = (
-                (((x - lo) / (hi - lo) * BINS as f64) as usize).min(BINS - 1),
-                jet.output(0, 1).abs().ln(),
-            );
-            for (sums, weight) in sums.iter_mut().zip([1.0, on_cycle]) {
-                sums.histogram[bin] += weight;
-                if growth.is_finite() {
-                    sums.growth[k] =
-                        (sums.growth[k].0 + weight * growth, sums.growth[k].1 + weight);
-                }
+            let point = (truth.bin(value(*state)), growth.at(value(*state)));
+            until_repeat.add(k, point, 1.0);
+            if step >= transient.min(LONGEST) {
+                on_cycles.add(k, point, 1.0 / length.min(LONGEST) as f64);
             }
         }
-        evaluator.images(&states, &mut images)?;
+        advance(&mut states)?;
         step += 1;
-        let goes_on = |((_, transient, length), _): &((usize, u64, u64), i64)| {
-            step < LONGEST.min(*transient) + LONGEST.min(*length)
+        let goes_on = |&(k, _): &(usize, S)| {
+            step < LONGEST.min(orbits[k].transient) + LONGEST.min(orbits[k].length)
         };
-        (orbits, states) = orbits.into_iter().zip(images.iter().copied()).filter(goes_on).unzip();
+        (going, states) = going.into_iter().zip(states).filter(goes_on).unzip();
     }
-    let known = Known::recognise(model).filter(|_| (lo, hi) == (0.0, 1.0));
-    let below = |known: Known, bin: usize| known.measure(bin as f64 / BINS as f64);
-    let true_histogram =
-        known.map(|known| (0..BINS).map(|bin| below(known, bin + 1) - below(known, bin)).collect());
-    let [until_repeat, on_cycles] = sums.map(|sums| sums.averages(known));
-    Ok(Some(AuditStatistics {
-        true_lyapunov: known.map(Known::lyapunov),
+    let averages = until_repeat.averages(&truth).zip(on_cycles.averages(&truth));
+    Ok(averages.map(|(until_repeat, on_cycles)| AuditStatistics {
+        true_lyapunov: truth.lyapunov(),
         until_repeat,
         on_cycles,
-        true_histogram,
+        true_histogram: truth.known.map(|_| truth.histogram()),
     }))
 }

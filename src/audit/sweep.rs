@@ -1,15 +1,18 @@
 //! Repeats a census over precisions, and fits how its longest cycle and transient grow.
 
-use super::{AuditOptions, enumerate::enumerate, setting, unless_refused};
+use super::enumerate::enumerate;
+use super::sample::Survey;
+use super::{AuditOptions, setting, unless_refused};
 use crate::arith::Format;
+use crate::certificate::audit::Setting;
 use crate::check::Monitor;
-use crate::check::audit::Map;
+use crate::check::audit::{Computed, Map};
 use crate::error::{Error, Result};
 use crate::model::Model;
 use serde::Serialize;
 use std::ops::RangeInclusive;
 
-/// One census of a [`Sweep`]. It is computed, and not confirmed with rug.
+/// One census, or one sample, of a [`Sweep`]. It is computed, and not confirmed with rug.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct SweepRow {
@@ -17,14 +20,17 @@ pub struct SweepRow {
     pub format: Format,
     /// Its significant bits.
     pub precision: u32,
-    /// The number of states.
+    /// The number of states, or the largest `u64` if there are more.
     pub points: u64,
-    /// The number of cycles.
+    /// The number of cycles; in a sample, of those that were reached.
     pub cycles: usize,
     /// The length of the longest.
     pub longest_cycle: u64,
     /// The most steps to a cycle.
     pub longest_transient: u64,
+    /// About the number of states, however large.
+    #[serde(skip)]
+    pub(crate) states: f64,
 }
 
 /// An estimate of the power of the number of states at which a length grows.
@@ -44,6 +50,9 @@ pub struct PowerLaw {
 #[serde(tag = "kind", rename = "sweep")]
 #[non_exhaustive]
 pub struct Sweep {
+    /// The starts that were followed at each precision; `None` if all were.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sample: Option<u64>,
     /// One for each precision.
     pub runs: Vec<SweepRow>,
     /// `None` if fewer than three precisions have a cycle.
@@ -53,7 +62,8 @@ pub struct Sweep {
 }
 
 /// Takes the census of a map in IEEE-style formats of each of `precisions`, with the exponent range
-/// of `format`. The files of `options` are not written.
+/// of `format`; or in posits, if it is one. With `sample`, it follows just so many starts at each,
+/// and can go up to 53 bits. The files of `options` are not written.
 ///
 /// ```
 /// use orbitcert::{AuditOptions, Model, sweep};
@@ -68,41 +78,74 @@ pub fn sweep(
     precisions: RangeInclusive<u32>,
     options: &AuditOptions,
 ) -> Result<Sweep> {
-    if precisions.is_empty() || *precisions.start() < 2 || *precisions.end() > 53 {
-        return Error::options("a sweep goes up over precisions from 2 to 53 bits");
+    let formats: Option<Vec<Format>> = precisions.map(|bits| format.with_precision(bits)).collect();
+    let Some(formats) = formats.filter(|formats| !formats.is_empty()) else {
+        return Error::options(
+            "a sweep goes up over precisions from 2 to 53 bits, or to 28 in posits",
+        );
+    };
+    if options.stochastic {
+        return Error::options("a sweep measures cycles, and stochastic rounding has none");
     }
+    let options = &AuditOptions { table: None, dot: None, ..options.clone() };
     let monitor = Monitor::unhurried(&options.progress);
-    let map = |precision: u32| {
-        let format = Format::ieee(format.exponent_bits, precision - 1);
-        Map::new(model, &setting(model, format, options)?, &monitor).map_err(Error::Options)
-    };
     // A precision that is too high is refused before any work is done.
-    let maps: Vec<Map> = precisions.map(map).collect::<Result<_>>()?;
-    let row = |map: &Map| {
-        let census =
-            unless_refused(enumerate(map, &options.progress))?.map_err(Error::Options)?.census;
-        Ok(SweepRow {
-            format: map.space.format,
-            precision: map.space.format.precision(),
-            points: census.points,
-            cycles: census.cycles.len(),
-            longest_cycle: census.cycles.last().map_or(0, |cycle| cycle.length),
-            longest_transient: census.longest_transient,
-        })
+    let settings = formats.into_iter().map(|format| setting(model, format, options));
+    let settings: Vec<Setting> = settings.collect::<Result<_>>()?;
+    let run = |setting: &Setting| match options.sample {
+        Some(count) => sampled(model, setting, (count, options)),
+        None => counted(&Map::new(model, setting, &monitor).map_err(Error::Options)?, options),
     };
-    let runs: Vec<SweepRow> = maps.iter().map(row).collect::<Result<_>>()?;
+    let runs: Vec<SweepRow> = settings.iter().map(run).collect::<Result<_>>()?;
     Ok(Sweep {
+        sample: options.sample,
         cycle_growth: growth(&runs, |run| run.longest_cycle),
         transient_growth: growth(&runs, |run| run.longest_transient),
         runs,
     })
 }
 
+fn row(map: &Computed, lengths: Vec<u64>, longest_transient: u64) -> SweepRow {
+    SweepRow {
+        format: map.domain.format,
+        precision: map.domain.format.precision(),
+        points: map.domain.axes.iter().map(|axis| axis.count).fold(1, u64::saturating_mul),
+        cycles: lengths.len(),
+        longest_cycle: lengths.into_iter().max().unwrap_or(0),
+        longest_transient,
+        states: map.domain.count(),
+    }
+}
+
+fn counted(map: &Map, options: &AuditOptions) -> Result<SweepRow> {
+    let census = unless_refused(enumerate(map, &options.progress))?.map_err(Error::Options)?.census;
+    let lengths = census.cycles.iter().map(|cycle| cycle.length).collect();
+    Ok(row(&map.computed, lengths, census.longest_transient))
+}
+
+fn sampled(model: &Model, setting: &Setting, starts: (u64, &AuditOptions)) -> Result<SweepRow> {
+    let monitor = Monitor::unhurried(&starts.1.progress);
+    let map = Computed::new(model, setting, &monitor).map_err(Error::Options)?;
+    let survey = Survey::take(&map, starts, |_| Ok(()))?;
+    if let Some(reason) = survey.reason {
+        return Error::options(format!(
+            "in {}, {reason}; end the sweep at fewer bits",
+            setting.format
+        ));
+    }
+    let sample = survey.sample(starts.1.seed);
+    Ok(row(
+        &map,
+        sample.cycles.iter().map(|cycle| cycle.length).collect(),
+        sample.longest_transient,
+    ))
+}
+
 fn growth(runs: &[SweepRow], length: fn(&SweepRow) -> u64) -> Option<PowerLaw> {
     let points: Vec<(f64, f64)> = runs
         .iter()
         .filter(|run| length(run) > 0)
-        .map(|run| ((run.points as f64).ln(), (length(run) as f64).ln()))
+        .map(|run| (run.states.ln(), (length(run) as f64).ln()))
         .collect();
     let (count, (exponent, intercept)) = (points.len() as f64, crate::stats::line(&points)?);
     let mean = points.iter().map(|point| point.0).sum::<f64>() / count;

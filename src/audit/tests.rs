@@ -1,10 +1,14 @@
+mod chains;
 mod checker;
+mod posits;
+mod samples;
 
 use super::evaluate::{self, Evaluator};
 use super::round::{FastRounder, odd};
 use super::*;
-use crate::arith::Rounder;
-use crate::check::image;
+use crate::arith::{Direction, Family, Rounder};
+use crate::certificate::audit::Rounding;
+use crate::check::audit::{image, operation};
 use crate::model::graph::{BINARY_FUNCTIONS, Binary, OPERATORS, UNARY_FUNCTIONS};
 use crate::testing::{NoValue, any_expression, float, seeded};
 use proptest::prelude::*;
@@ -34,11 +38,17 @@ fn same(a: f64, b: f64) -> bool {
 }
 
 fn rounders(format: &str) -> impl Iterator<Item = Rounder> {
-    let format = format.parse().unwrap();
-    Direction::ALL.iter().flat_map(move |&direction| {
-        [(false, false), (true, false), (false, true), (true, true)]
-            .map(|(saturate, signed_zero)| Rounder { format, direction, saturate, signed_zero })
-    })
+    let format: Format = format.parse().unwrap();
+    Direction::ALL
+        .iter()
+        .flat_map(move |&direction| {
+            (0..8).map(move |flags| {
+                let [saturate, signed_zero, flush] = [1, 2, 4].map(|bit| flags & bit != 0);
+                Rounder { format, direction, saturate, flush, signed_zero }
+            })
+        })
+        .filter(|r| !(r.format.is_posit() && (r.saturate || r.flush || r.signed_zero)))
+        .filter(|r| !(r.flush && r.saturate))
 }
 
 fn fast(rounder: Rounder, x: f64) -> f64 {
@@ -67,6 +77,7 @@ fn mpfr(
         y.to_f64()
     };
     let overflow = if rounder.saturate || round == Round::Zero { largest } else { overflow };
+    let y = if rounder.flush && y.abs() < 2f64.powi(least) { 0f64.copysign(y) } else { y };
     let y = if y == 0.0 && !rounder.signed_zero { 0.0 } else { y };
     if y.abs() > largest { overflow.copysign(y) } else { y }
 }
@@ -75,12 +86,9 @@ fn mpfr(
 fn check_around(rounder: Rounder, definition: (&str, u32, i32, f64, f64), ordinal: i64) {
     let (format, quick) = (rounder.format, FastRounder::new(rounder).unwrap());
     let value = format.value(ordinal);
-    assert!(
-        quick.value(ordinal) == value
-            && quick.ordinal(value) == ordinal
-            && same(fast(rounder, value), value)
-    );
-    for point in [value, value + 0.5 * format.spacing(ordinal).copysign(value)] {
+    assert!(quick.value(ordinal) == value && quick.ordinal(value) == ordinal);
+    let Family::Floating(floating) = format.0 else { panic!("{format} has no spacing") };
+    for point in [value, value + 0.5 * floating.spacing(ordinal).copysign(value)] {
         for (x, error) in [
             (point, 0.0),
             (point.next_down(), 0.0),
@@ -150,7 +158,7 @@ fn cases_that_double_rounding_gets_wrong() {
 
 #[test]
 fn every_operation_agrees_with_rug_on_every_operand() {
-    for rounder in ["e3m2", "e3m2fn", "e4m3fn"].into_iter().flat_map(rounders) {
+    for rounder in ["e3m2", "e3m2fn", "e4m3fn", "posit7"].into_iter().flat_map(rounders) {
         let (quick, top) = (FastRounder::new(rounder).unwrap(), rounder.format.top());
         let mut values: Vec<f64> =
             (-top..=top).map(|ordinal| rounder.format.value(ordinal)).collect();
@@ -159,7 +167,17 @@ fn every_operation_agrees_with_rug_on_every_operand() {
         for (name, op) in UNARY_FUNCTIONS {
             evaluate::unary(quick, op, &values, &mut out);
             values.iter().zip(&out).for_each(|(&x, &y)| {
-                assert!(same(y, image::unary(rounder, op, x)), "{rounder:?} {name}({x}) = {y}")
+                assert!(
+                    same(y, rounder.round(operation::unary(rounder, op, x))),
+                    "{rounder:?} {name}({x}) = {y}"
+                )
+            });
+        }
+        for (&b, &c) in values.iter().step_by(5).zip(values.iter().step_by(7).cycle()) {
+            let [bs, cs] = [b, c].map(|x| vec![x; values.len()]);
+            evaluate::fma(quick, [&values, &bs, &cs], &mut out);
+            values.iter().zip(&out).for_each(|(&a, &y)| {
+                assert!(same(y, rounder.round(operation::fma(a, b, c))), "{rounder:?} {a} {b} {c}")
             });
         }
         let operations: Vec<Binary> =
@@ -172,7 +190,7 @@ fn every_operation_agrees_with_rug_on_every_operand() {
             evaluate::binary(quick, op, &values, &vec![b; values.len()], &mut out);
             values.iter().zip(&out).for_each(|(&a, &y)| {
                 assert!(
-                    same(y, image::binary(rounder, op, a, b)),
+                    same(y, rounder.round(operation::binary(rounder, op, a, b))),
                     "{rounder:?} {a} {op:?} {b} = {y}"
                 )
             });
@@ -220,9 +238,9 @@ proptest! {
         let monitor = Monitor::unhurried(&options.progress);
         let map = Map::new(&model, &setting(&model, format, &options).unwrap(), &monitor).unwrap();
         for state in (0..map.space.len).map(|index| map.space.state(index).0).filter(|_| rounding == Rounding::Once) {
-            let image = map.reference.image(&state).unwrap();
+            let image = map.computed.reference.image(&state).unwrap();
             match pair[0].value(&[float(0.25), float(state[0]), float(state[1])]) {
-                Ok(value) => prop_assert!([-1e-80, 0.0, 1e-80].iter().any(|&slack| same(map.reference.rounder.result(value.clone() + slack), image[0]))),
+                Ok(value) => prop_assert!([-1e-80, 0.0, 1e-80].iter().any(|&slack| same(map.computed.reference.rounder.result(value.clone() + slack), image[0]))),
                 Err(NoValue::Undefined) => prop_assert!(image[0].is_nan()),
                 Err(NoValue::TooClose) => {}
             }

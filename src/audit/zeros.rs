@@ -3,11 +3,12 @@
 use super::evaluate::Evaluator;
 use crate::certificate::Checked;
 use crate::certificate::audit::{Rounding, Setting};
-use crate::certificate::space::Space;
+use crate::certificate::space::{Domain, Space};
 use crate::check::Monitor;
-use crate::check::audit::Map;
+use crate::check::audit::{Map, markov};
 use crate::model::Model;
 use crate::model::graph::{Binary, Id, Node};
+use std::collections::BTreeSet;
 
 /// The states that are compared at a time.
 const BATCH: u64 = 4096;
@@ -23,23 +24,31 @@ fn can_see_sign(model: &Model) -> bool {
     })
 }
 
-/// Gives `setting` IEEE 754's signed zeros, unless they can make no difference.
-pub(super) fn settle(model: &Model, setting: &mut Setting, monitor: &Monitor) -> Checked<()> {
+/// Makes −0 a state wherever the domain holds it, unless the sign of zero can make no difference.
+pub(super) fn keep_all(model: &Model, setting: &mut Setting) {
     let has_signs = setting.rounding == Rounding::PerOp && setting.format.has_negative_zero();
-    if !has_signs || !can_see_sign(model) {
-        return Ok(());
-    }
-    let has_zero: Vec<bool> =
-        setting.domain.iter().map(|&[lo, hi]| lo <= 0.0 && 0.0 <= hi).collect();
-    setting.negative_zero = Some(has_zero.clone());
+    let has_zero = setting.domain.iter().map(|&[lo, hi]| lo <= 0.0 && 0.0 <= hi);
+    setting.negative_zero = (has_signs && can_see_sign(model)).then(|| has_zero.collect());
+}
+
+/// Gives `setting` IEEE 754's signed zeros, with as few states as they allow.
+pub(super) fn settle(
+    model: &Model,
+    setting: &mut Setting,
+    is_stochastic: bool,
+    monitor: &Monitor,
+) -> Checked<()> {
+    keep_all(model, setting);
+    let Some(has_zero) = setting.negative_zero.clone() else { return Ok(()) };
     let full = Map::new(model, setting, monitor)?;
     // Telling the zeros of one variable apart can tell those of another apart, a step earlier.
     let mut is_signed = vec![false; has_zero.len()];
     loop {
         setting.negative_zero = Some(is_signed.clone());
-        let (merged, known) = (Space::new(setting, has_zero.len())?, is_signed.clone());
+        let (merged, known) =
+            (Space::new(&Domain::new(setting, has_zero.len())?)?, is_signed.clone());
         for axis in (0..has_zero.len()).filter(|&axis| has_zero[axis] && !known[axis]) {
-            is_signed[axis] = tells_apart(&full, &merged, axis)?;
+            is_signed[axis] = tells_apart(&full, &merged, axis, is_stochastic)?;
         }
         if is_signed == known {
             return Ok(());
@@ -49,7 +58,7 @@ pub(super) fn settle(model: &Model, setting: &mut Setting, monitor: &Monitor) ->
 
 /// Whether two states of `full` that differ just in the sign of a zero on `axis` have images that
 /// are different states of `merged`.
-fn tells_apart(full: &Map, merged: &Space, axis: usize) -> Checked<bool> {
+fn tells_apart(full: &Map, merged: &Space, axis: usize, is_stochastic: bool) -> Checked<bool> {
     let axes = &full.space.axes;
     let stride: u64 = axes[axis + 1..].iter().map(|axis| axis.count).product();
     let (count, place) = (axes[axis].count, axes[axis].first.unsigned_abs());
@@ -58,8 +67,19 @@ fn tells_apart(full: &Map, merged: &Space, axis: usize) -> Checked<bool> {
         Ok(index) => merged.locate(full.space.state(index).values()),
         Err(_) => image,
     };
-    let (mut evaluator, mut images, pairs) =
-        (Evaluator::new(full), Vec::new(), full.space.len / count);
+    let pairs = full.space.len / count;
+    if is_stochastic {
+        let targets = |state: i64| -> Checked<BTreeSet<i64>> {
+            Ok(markov::edges(full, state as u64)?.iter().map(|edge| merge(edge.0)).collect())
+        };
+        for state in (0..pairs).map(negative_zero) {
+            if targets(state)? != targets(state + stride as i64)? {
+                return Ok(true);
+            }
+        }
+        return Ok(false);
+    }
+    let (mut evaluator, mut images) = (Evaluator::new(full), Vec::new());
     for first in (0..pairs).step_by(BATCH as usize) {
         let negatives = (first..pairs.min(first + BATCH)).map(negative_zero);
         let states: Vec<i64> = negatives.flat_map(|state| [state, state + stride as i64]).collect();

@@ -1,16 +1,20 @@
-//! The claims of certificates of kinds `audit` and `cycles`, and the states that they speak of.
+//! The claims of certificates of kinds `audit`, `cycles` and `stochastic`, and the states that they speak of.
 
 use super::lap::NearClaim;
 use super::{Statement, Status};
 use crate::arith::{Direction, Format, Rounder, UpperBound};
 use serde::{Deserialize, Serialize};
+use std::cmp::Ordering;
 
 /// Every image, and the whole census.
 pub(crate) const KIND: &str = "audit";
 /// Some cycles and one transient, for a space too large to store.
 pub(crate) const CYCLES_KIND: &str = "cycles";
 
-/// The most states that an audit takes, and the most whose images a certificate holds.
+/// The graph and the closed classes of a map that is rounded stochastically.
+pub(crate) const STOCHASTIC_KIND: &str = "stochastic";
+
+/// The most states that are enumerated, and the most whose images a certificate holds.
 pub(crate) const MAX_STATES: u64 = 1 << 32;
 pub(crate) const MAX_STORED: u64 = 1 << 24;
 
@@ -36,6 +40,8 @@ pub(crate) struct Setting {
     pub(crate) rounding: Rounding,
     pub(crate) direction: Direction,
     pub(crate) saturate: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) flush_to_zero: bool,
     /// The least and the greatest value of each variable.
     pub(crate) domain: Vec<[f64; 2]>,
     /// For each variable, whether −0 is a state of its own. `None` if zero has no sign at all.
@@ -45,12 +51,16 @@ pub(crate) struct Setting {
 
 impl Setting {
     pub(crate) fn rounder(&self) -> Rounder {
-        let Setting { format, direction, saturate, .. } = *self;
-        Rounder { format, direction, saturate, signed_zero: self.negative_zero.is_some() }
+        let Setting { format, direction, saturate, flush_to_zero: flush, .. } = *self;
+        Rounder { format, direction, saturate, flush, signed_zero: self.negative_zero.is_some() }
     }
 
     fn version(&self) -> u64 {
-        if self.negative_zero.is_some() { 2 } else { 1 }
+        if self.negative_zero.is_some() || self.flush_to_zero || self.format.is_posit() {
+            2
+        } else {
+            1
+        }
     }
 }
 
@@ -86,6 +96,11 @@ impl State {
     pub fn values(&self) -> &[f64] {
         &self.0
     }
+
+    /// The same for two states just if they are one. Equal states may differ in the sign of a zero.
+    pub(crate) fn bits(&self) -> &[u64] {
+        bytemuck::cast_slice(&self.0)
+    }
 }
 
 impl std::fmt::Display for State {
@@ -98,6 +113,12 @@ impl std::fmt::Display for State {
             format!("({})", values.join(", "))
         })
     }
+}
+
+/// The order of states: lexicographic, with −0 just before +0.
+pub(crate) fn order(a: &[f64], b: &[f64]) -> Ordering {
+    let mut orders = a.iter().zip(b).map(|(a, b)| a.total_cmp(b));
+    orders.find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
 }
 
 /// A cycle of the computed map.
@@ -212,6 +233,43 @@ impl Statement for Claim {
 
 impl Statement for CyclesClaim {
     fn version(&self) -> u64 {
-        if self.near.is_empty() { self.arithmetic.version() } else { 2 }
+        let Setting { format, domain, .. } = &self.arithmetic;
+        let count = |[lo, hi]: &[f64; 2]| {
+            1.0 - format.ordinal_from(&-hi) as f64 - format.ordinal_from(lo) as f64
+        };
+        let on_cycles: f64 = self.cycles.iter().map(|cycle| cycle.length as f64).sum();
+        let is_small = domain.iter().map(count).product::<f64>() <= MAX_STATES as f64
+            && on_cycles <= MAX_STORED as f64;
+        if self.near.is_empty() && is_small { self.arithmetic.version() } else { 2 }
+    }
+}
+
+/// A set of states that an orbit can move about in, and never leave.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct BareClass {
+    pub(crate) size: u64,
+    pub(crate) least: State,
+    /// The starts that can end in this class, and nowhere else.
+    pub(crate) basin: u64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct StochasticClaim {
+    /// Its `direction` is that of the constants.
+    pub(crate) arithmetic: Setting,
+    pub(crate) points: u64,
+    pub(crate) edges: u64,
+    pub(crate) classes: Vec<BareClass>,
+    pub(crate) non_finite: u64,
+    pub(crate) escaped: u64,
+    /// The starts that can end in several ways.
+    pub(crate) mixed: u64,
+}
+
+impl Statement for StochasticClaim {
+    fn version(&self) -> u64 {
+        2
     }
 }

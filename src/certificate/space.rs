@@ -29,16 +29,17 @@ impl Axis {
     }
 }
 
-/// The states of a domain, in lexicographic order.
+/// The states of a map, however many they are.
 #[derive(Clone, Debug)]
-pub(crate) struct Space {
+pub(crate) struct Domain {
     pub(crate) format: Format,
     pub(crate) axes: Vec<Axis>,
-    pub(crate) len: u64,
+    /// The least and the greatest value of each variable.
+    pub(crate) ranges: Vec<[f64; 2]>,
 }
 
-impl Space {
-    pub(crate) fn new(setting: &Setting, dimension: usize) -> Result<Space, String> {
+impl Domain {
+    pub(crate) fn new(setting: &Setting, dimension: usize) -> Result<Domain, String> {
         let format = setting.format;
         let signs = setting.negative_zero.clone().unwrap_or_else(|| vec![false; dimension]);
         if setting.domain.len() != dimension {
@@ -65,16 +66,61 @@ impl Space {
             count: last.abs_diff(first) + 1 + u64::from(is_signed),
             is_signed,
         };
-        let axes: Vec<Axis> = ends.into_iter().zip(signs).map(axis).collect();
-        let len: f64 = axes.iter().map(|axis| axis.count as f64).product();
+        let ranges = ends.iter().map(|ends| ends.map(|end| format.value(end))).collect();
+        Ok(Domain { format, axes: ends.into_iter().zip(signs).map(axis).collect(), ranges })
+    }
+
+    /// About the number of states.
+    pub(crate) fn count(&self) -> f64 {
+        self.axes.iter().map(|axis| axis.count as f64).product()
+    }
+
+    /// Makes a state of `values` of the format, in which a zero that is one state for both signs
+    /// is +0. Otherwise returns `NON_FINITE` or `ESCAPED`.
+    #[inline(always)]
+    pub(crate) fn admit(&self, values: &mut [f64]) -> Result<(), i64> {
+        let mut is_inside = true;
+        for ((value, axis), [lo, hi]) in values.iter_mut().zip(&self.axes).zip(&self.ranges) {
+            if *value == 0.0 && !axis.is_signed {
+                *value = 0.0;
+            }
+            is_inside &= *lo <= *value && *value <= *hi;
+        }
+        match is_inside {
+            true => Ok(()),
+            false if values.iter().all(|value| value.is_finite()) => Err(ESCAPED),
+            false => Err(NON_FINITE),
+        }
+    }
+
+    /// The state that a claim names, if it is one.
+    pub(crate) fn named(&self, state: &State) -> Option<State> {
+        let (mut state, format) = (state.clone(), self.format);
+        let is_value = |value: &f64| format.value(format.ordinal_from(value)) == *value;
+        let is_inside = state.0.len() == self.axes.len() && self.admit(&mut state.0).is_ok();
+        (is_inside && state.0.iter().all(is_value)).then_some(state)
+    }
+}
+
+/// The states of a domain that is small enough to number them, in their order.
+#[derive(Clone, Debug)]
+pub(crate) struct Space {
+    pub(crate) format: Format,
+    pub(crate) axes: Vec<Axis>,
+    pub(crate) len: u64,
+}
+
+impl Space {
+    pub(crate) fn new(domain: &Domain) -> Result<Space, String> {
+        let (format, len) = (domain.format, domain.count());
         if len > MAX_STATES as f64 {
             return Err(format!(
                 "{format} has {len:.1e} states in this domain, and at most 2^32 can be enumerated. Take a narrower \
                  `--domain`, or a smaller format: f32 fits one variable, f16 two, and 8-bit formats four. \
-                 For one orbit in doubles there is `shadow`"
+                 Or follow some starts to their cycles, with `--sample 100`"
             ));
         }
-        Ok(Space { format, axes, len: len as u64 })
+        Ok(Space { format, axes: domain.axes.clone(), len: len as u64 })
     }
 
     pub(crate) fn state(&self, mut index: u64) -> State {

@@ -3,19 +3,15 @@
 
 pub(crate) mod audit;
 pub(crate) mod bend;
-pub(crate) mod census;
 mod chain;
 pub(crate) mod closed;
 mod cover;
 pub(crate) mod crossing;
-mod exact_value;
 pub(crate) mod flight;
 pub(crate) mod fraction;
 pub(crate) mod frame;
-pub(crate) mod gauss;
 mod given;
 mod growth;
-pub(crate) mod image;
 pub(crate) mod jumps;
 pub(crate) mod least;
 pub(crate) mod link;
@@ -58,6 +54,7 @@ pub(crate) fn confirm<R: Read + Seek>(
     let Confirmed { theorem, points } = match certificate.kind() {
         certificate::audit::KIND => audit::check(certificate, monitor)?,
         certificate::audit::CYCLES_KIND => audit::check_cycles(certificate, monitor)?,
+        certificate::audit::STOCHASTIC_KIND => audit::markov::check(certificate, monitor)?,
         certificate::chain::SHADOW_KIND => chain::check_shadow(certificate, monitor)?,
         certificate::chain::ENCLOSURE_KIND => chain::check_enclosure(certificate, monitor)?,
         certificate::chain::FRACTION_KIND => fraction::check(certificate, monitor)?,

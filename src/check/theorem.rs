@@ -3,9 +3,7 @@
 
 use super::cover::Witness;
 use crate::arith::exact::{self, marked, shortest as bound};
-use crate::certificate::audit::{self, Rounding, Setting, State};
 use crate::certificate::chain;
-use crate::certificate::lap::NearClaim;
 use crate::certificate::residual::{Claim, Supremum};
 use crate::certificate::set::SetClaim;
 use crate::certificate::{Checked, Status};
@@ -36,17 +34,13 @@ pub(super) fn explained(mut theorem: String, model: &Model) -> String {
     theorem
 }
 
-fn tuple(values: &[f64]) -> String {
+pub(super) fn tuple(values: &[f64]) -> String {
     let shown: Vec<String> = values.iter().take(SHOWN_VALUES).map(|&x| marked(x)).collect();
     format!("({}{})", shown.join(", "), if values.len() > SHOWN_VALUES { ", …" } else { "" })
 }
 
-fn state(state: &State) -> String {
-    if let [value] = state.values() { marked(*value) } else { tuple(state.values()) }
-}
-
 /// The equations and the parameters, as indented lines.
-fn equations(listing: &Listing) -> String {
+pub(super) fn equations(listing: &Listing) -> String {
     equations_with(listing, listing.parameters())
 }
 
@@ -210,44 +204,6 @@ fn about_rows(claim: &Claim, time: impl Fn(usize) -> Checked<String>) -> Checked
     Ok(text)
 }
 
-/// The map, and how it is computed.
-fn computed_map(model: &Model, setting: &Setting) -> String {
-    let (map, rounded) = match setting.rounding {
-        Rounding::PerOp => (equations(&model.printed()), "each constant and each operation"),
-        Rounding::Once => (system(model, &model.tape()), "only the exact result"),
-    };
-    let overflow = if setting.saturate { "saturates" } else { "is as the format defines it" };
-    let ranges: Vec<String> = setting
-        .domain
-        .iter()
-        .map(|&[lo, hi]| format!("[{}, {}]", marked(lo), marked(hi)))
-        .collect();
-    format!(
-        "Compute the map\n{map}in {} on {}, rounding {rounded} ({}); overflow {overflow}.\n{}\n",
-        setting.format,
-        ranges.join(" x "),
-        setting.direction,
-        zeros(model, setting)
-    )
-}
-
-fn zeros(model: &Model, setting: &Setting) -> String {
-    let Some(signs) = &setting.negative_zero else {
-        return "Here zero has no sign, so that 1/0 is never negative.".to_owned();
-    };
-    let names = model.printed_variables().into_iter().zip(signs);
-    let signed: Vec<String> =
-        names.filter(|&(_, &is_signed)| is_signed).map(|(name, _)| name).collect();
-    if signed.is_empty() {
-        return "Zero has a sign, as in IEEE 754; but -0 and +0 are one state, with one image."
-            .to_owned();
-    }
-    format!(
-        "Zero has a sign, as in IEEE 754, and -0 is a state of its own for {}.",
-        signed.join(", ")
-    )
-}
-
 /// A line for each of the first few.
 pub(super) fn listed(lines: impl ExactSizeIterator<Item = String>) -> String {
     let more = match lines.len().saturating_sub(SHOWN_LINES) {
@@ -255,72 +211,6 @@ pub(super) fn listed(lines: impl ExactSizeIterator<Item = String>) -> String {
         count => format!("    … and {count} more, in claim.json\n"),
     };
     lines.take(SHOWN_LINES).collect::<String>() + &more
-}
-
-pub(super) fn audit(model: &Model, claim: &audit::Claim) -> String {
-    let mut text = computed_map(model, &claim.arithmetic);
-    text += &format!(
-        "Each of the {} states has the image in the certificate. {} starts reach NaN or infinity, and {} leave\n\
-         the domain, whichever comes first. ",
-        claim.points, claim.non_finite, claim.escaped,
-    );
-    text += &match claim.cycles.len() {
-        0 => "There is no cycle in the domain.\n".to_owned(),
-        count => format!(
-            "The others reach one of {count} cycles, in at most {} steps:\n",
-            claim.longest_transient
-        ),
-    };
-    text += &listed(claim.cycles.iter().map(|c| {
-        format!("    length {}, least state {}, basin {}\n", c.length, state(&c.least), c.basin)
-    }));
-    if let Some(shadow) = &claim.shadow {
-        text += &format!(
-            "Every computed orbit, for as long as it stays in the domain, is within {} u and {} ulps of an exact\n\
-             orbit of the Gauss map, with u = 2^-{}. For these shadows the bound of 4u is {}, and that of 4 ulps is {}.\n",
-            bound(shadow.worst_u),
-            bound(shadow.worst_ulps),
-            claim.arithmetic.format.precision(),
-            shadow.within_4u,
-            shadow.within_4_ulps
-        );
-    }
-    text
-}
-
-/// The periodic orbits near some of `cycles`, which have these least states and lengths.
-pub(super) fn near(model: &Model, claims: &[NearClaim], cycles: &[(&State, u64)]) -> String {
-    let line = |claim: &NearClaim| {
-        format!("    the cycle of {}: {}\n", state(cycles[claim.cycle].0), bound(claim.distance))
-    };
-    format!(
-        "In exact arithmetic, the map\n{}has a periodic orbit near each of these cycles, whose period divides the cycle's length.\n\
-         Each state is within this Euclidean distance of its point of that orbit:\n{}",
-        system(model, &model.tape()),
-        listed(claims.iter().map(line))
-    )
-}
-
-pub(super) fn cycles(model: &Model, claim: &audit::CyclesClaim) -> String {
-    let mut text = computed_map(model, &claim.arithmetic);
-    text += &match claim.cycles.len() {
-        0 => "The certificate lists no cycle, and claims nothing.\n".to_owned(),
-        count => format!("It has these {count} cycles; that it has no others is not claimed:\n"),
-    };
-    text += &listed(
-        claim
-            .cycles
-            .iter()
-            .map(|c| format!("    length {}, least state {}\n", c.length, state(&c.least))),
-    );
-    text.extend(claim.transient.iter().map(|t| {
-        format!(
-            "The start {} takes just {} steps to reach one of them.\n",
-            state(&t.start),
-            t.length
-        )
-    }));
-    text
 }
 
 /// Bounds on a distance in single variables.

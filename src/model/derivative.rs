@@ -49,6 +49,10 @@ impl Graph {
                 Node::Unary(op, a) => of(a).and_then(|da| self.unary_slope(op, id, a, da)),
                 Node::Binary(op, a, b) => self.binary_slope(op, id, (a, of(a)), (b, of(b))),
                 Node::If(condition, a, b) => self.either(condition, of(a), of(b)),
+                Node::Fma(a, b, c) => {
+                    let product = self.binary_slope(Binary::Mul, id, (a, of(a)), (b, of(b)));
+                    self.sum(Binary::Add, product, of(c))
+                }
                 leaf => seed(leaf),
             };
             slopes.extend(slope.map(|slope| (id, slope)));

@@ -6,7 +6,7 @@ use super::Model;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Edition {
     /// A `%` block is repeated line by line, and a Hamiltonian stands for its formal derivatives.
-    /// There is no `erf`, and no range that counts down.
+    /// There is no `erf` or `fma`, and no range that counts down.
     First,
     /// As `docs/models.md` describes it.
     #[default]

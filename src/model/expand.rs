@@ -4,7 +4,7 @@ mod indexed;
 
 use super::Edition;
 use super::formula::{Formula, INDEX, Item, MAX_DEPTH};
-use super::graph::{BINARY_FUNCTIONS, Graph, Id, Node, UNARY_FUNCTIONS, Unary};
+use super::graph::{BINARY_FUNCTIONS, FMA, Graph, Id, Node, UNARY_FUNCTIONS, Unary};
 use super::lex::{NO_COMPLEX, Name, Parsed, flaw, is_imaginary_unit};
 use super::names::{Names, choose};
 use super::table::Table;
@@ -219,7 +219,7 @@ impl<'a> Expander<'a> {
             given => flaw(at, format!("`{name}` takes {count} argument(s), but has {given} here")),
         };
         let unary = UNARY_FUNCTIONS.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
-        // The error functions came later, so a model's own `Erf` hides them in any spelling.
+        // The error functions and `fma` came later, so a model's own `Erf` hides them in any spelling.
         let is_later = |&(known, _): &(&str, _)| known.starts_with("erf");
         let is_hidden =
             self.edition == Edition::First || self.functions.alike(name).next().is_some();
@@ -240,6 +240,9 @@ impl<'a> Expander<'a> {
             (_, Some(&(_, op)), _) => takes(1).map(|()| self.graph.unary(op, operands[0])),
             (.., Some(&(_, op))) => {
                 takes(2).map(|()| self.graph.binary(op, operands[0], operands[1]))
+            }
+            _ if name.eq_ignore_ascii_case(FMA) && !is_hidden => {
+                takes(3).map(|()| self.graph.add(Node::Fma(operands[0], operands[1], operands[2])))
             }
             _ if self.values.alike(name).next().is_some() => {
                 let advice = "a product needs its `*`, and delays are not supported";

@@ -56,6 +56,8 @@ pub(crate) enum Node {
     Unary(Unary, Id),
     Binary(Binary, Id, Id),
     If(Id, Id, Id),
+    /// a·b + c, which an audit rounds once.
+    Fma(Id, Id, Id),
 }
 
 impl Node {
@@ -63,7 +65,7 @@ impl Node {
         let (ids, count) = match self {
             Node::Unary(_, a) => ([a, 0, 0], 1),
             Node::Binary(_, a, b) => ([a, b, 0], 2),
-            Node::If(c, a, b) => ([c, a, b], 3),
+            Node::If(a, b, c) | Node::Fma(a, b, c) => ([a, b, c], 3),
             _ => ([0; 3], 0),
         };
         ids.into_iter().take(count)
@@ -75,6 +77,7 @@ impl Node {
             Node::Unary(op, a) => Node::Unary(op, f(a)),
             Node::Binary(op, a, b) => Node::Binary(op, f(a), f(b)),
             Node::If(c, a, b) => Node::If(f(c), f(a), f(b)),
+            Node::Fma(a, b, c) => Node::Fma(f(a), f(b), f(c)),
             leaf => leaf,
         }
     }
@@ -109,6 +112,8 @@ pub(crate) const UNARY_FUNCTIONS: [(&str, Unary); 23] = [
 
 pub(crate) const BINARY_FUNCTIONS: [(&str, Binary); 4] =
     [("min", Binary::Min), ("max", Binary::Max), ("mod", Binary::Mod), ("atan2", Binary::Atan2)];
+
+pub(crate) const FMA: &str = "fma";
 
 /// How tightly operators bind.
 pub(crate) mod precedence {

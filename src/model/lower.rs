@@ -48,6 +48,10 @@ impl Model {
                 Node::Unary(op, a) => lowering.unary(op, slots[&a]),
                 Node::Binary(op, a, b) => lowering.binary(op, slots[&a], slots[&b]),
                 Node::If(c, a, b) => lowering.conditional(slots[&c], slots[&a], slots[&b]),
+                Node::Fma(a, b, c) => {
+                    let product = lowering.binary(Binary::Mul, slots[&a], slots[&b]);
+                    lowering.binary(Binary::Add, product, slots[&c])
+                }
             };
             slots.insert(id, slot);
         }

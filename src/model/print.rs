@@ -2,7 +2,7 @@
 
 use super::Model;
 use super::graph::{
-    BINARY_FUNCTIONS, Binary, Graph, Id, Node, OPERATORS, UNARY_FUNCTIONS, Unary, precedence,
+    BINARY_FUNCTIONS, Binary, FMA, Graph, Id, Node, OPERATORS, UNARY_FUNCTIONS, Unary, precedence,
 };
 use super::lex::literal_length;
 use crate::arith::exact;
@@ -202,6 +202,10 @@ impl<'a> Printer<'a> {
                     atom(name, vec![Text("("), any(a), Text(", "), any(b), Text(")")])
                 }
             },
+            Node::Fma(a, b, c) => atom(
+                FMA,
+                vec![Text("("), any(a), Text(", "), any(b), Text(", "), any(c), Text(")")],
+            ),
             Node::If(c, a, b) => {
                 atom("if(", vec![any(c), Text(")then("), any(a), Text(")else("), any(b), Text(")")])
             }

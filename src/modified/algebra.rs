@@ -73,7 +73,9 @@ impl<'a> Algebra<'a> {
             let is_open = !self.expansions.contains_key(&id)
                 && matches!(
                     node,
-                    Node::Unary(Unary::Neg, _) | Node::Binary(Add | Sub | Mul | Div | Pow, ..)
+                    Node::Unary(Unary::Neg, _)
+                        | Node::Binary(Add | Sub | Mul | Div | Pow, ..)
+                        | Node::Fma(..)
                 );
             node.operands().filter(move |_| is_open)
         };
@@ -98,6 +100,11 @@ impl<'a> Algebra<'a> {
                 sum
             }
             Node::Binary(Binary::Mul, a, b) => of(a).times(of(b), budget),
+            Node::Fma(a, b, c) => {
+                let mut sum = of(a).times(of(b), budget);
+                sum.add_scaled(1, of(c), budget);
+                sum
+            }
             Node::Binary(Binary::Div, a, b) => of(a).times(&self.power(b, -1), budget),
             Node::Binary(Binary::Pow, a, b) => match of(b).as_integer() {
                 Some(exponent) => self.power(a, exponent),

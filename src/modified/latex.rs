@@ -4,7 +4,7 @@ use super::derive::Derivation;
 use crate::arith::Smooth;
 use crate::model::Model;
 use crate::model::graph::{
-    BINARY_FUNCTIONS, Binary, Id, Node, OPERATORS, UNARY_FUNCTIONS, Unary, precedence,
+    BINARY_FUNCTIONS, Binary, FMA, Id, Node, OPERATORS, UNARY_FUNCTIONS, Unary, precedence,
 };
 
 /// A line is broken between terms once its source is about this long.
@@ -158,6 +158,7 @@ fn layout(model: &Model, id: Id) -> (String, Vec<(Id, u8)>, u8) {
             }
             None => call(BINARY_FUNCTIONS.iter().find(|f| f.1 == op).map(|f| f.0), "#, #"),
         },
+        Node::Fma(..) => call(Some(FMA), "#, #, #"),
         Node::If(..) => call(Some("if"), "#;\\ #,\\ #"),
     }
 }

@@ -6,6 +6,9 @@ use crate::{
     Audit, AuditOptions, Error, Model, PowerLaw, Report, Result, Rounding, Status, audit, sweep,
 };
 
+/// The starts that are followed in formats too large to enumerate.
+const SAMPLE: u64 = 16;
+
 /// The lengths of an audit's cycles.
 fn lengths(audit: &Audit) -> Vec<u64> {
     audit.census.iter().flat_map(|census| &census.cycles).map(|cycle| cycle.length).collect()
@@ -113,21 +116,22 @@ pub(super) fn all(notebook: &mut Notebook) -> Result<()> {
     );
 
     let growth = sweep(&model, "f16".parse()?, 6..=22, &AuditOptions::default())?;
-    for (name, law) in [("cycle", growth.cycle_growth), ("transient", growth.transient_growth)] {
-        let ours = law.map_or("no fit".to_owned(), |law| {
-            format!("power {:.2} ± {:.2}, over 6 to 22 bits", law.exponent, law.uncertainty)
-        });
-        let holds =
-            law.is_some_and(|law: PowerLaw| (law.exponent - 0.5).abs() <= 3.0 * law.uncertainty);
-        notebook.record(
-            [
-                &format!("The longest {name} grows as the square root of the number of values"),
-                "power 0.5",
-            ],
-            ours,
-            (Agrees, holds),
-            "",
-        );
+    let sample = AuditOptions { sample: Some(SAMPLE), ..Default::default() };
+    let sampled = sweep(&model, "f64".parse()?, 11..=53, &sample)?;
+    let starts = format!("Of {SAMPLE} random starts at each precision.");
+    for (sweep, bits, remark) in [(&growth, "6 to 22", ""), (&sampled, "11 to 53", &starts[..])] {
+        for (name, law) in [("cycle", sweep.cycle_growth), ("transient", sweep.transient_growth)] {
+            let ours = law.map_or("no fit".to_owned(), |law| {
+                format!("power {:.2} ± {:.2}, over {bits} bits", law.exponent, law.uncertainty)
+            });
+            let holds = law
+                .is_some_and(|law: PowerLaw| (law.exponent - 0.5).abs() <= 3.0 * law.uncertainty);
+            let reach = if sweep.sample.is_some() { ", up to double precision" } else { "" };
+            let claim = format!(
+                "The longest {name} grows as the square root of the number of values{reach}"
+            );
+            notebook.record([&claim, "power 0.5"], ours, (Agrees, holds), remark);
+        }
     }
     let finer = audit(&model, "e5m19".parse()?, &AuditOptions::default())?;
     if let Some((estimates, truth)) = finer
@@ -152,6 +156,6 @@ pub(super) fn all(notebook: &mut Notebook) -> Result<()> {
     notebook.show(Report::from(&once), 0..4);
     notebook.show(Report::from(&half), 2..3);
     notebook.show(Report::from(&finer), 1..2);
-    notebook.show(Report::from(&growth), 0..1);
+    notebook.show(Report::from(&sampled), 0..1);
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! The reports of `stats` and `scan`.
 
-use super::audits::density;
 use super::axis::Axis;
+use super::density::density;
 use super::plot::{Ink, Plot, Shape};
 use super::{Basis, Cell, Report, rounded};
 use crate::stats::Portrait;

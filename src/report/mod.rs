@@ -1,8 +1,10 @@
 //! Self-contained HTML pages, with inline SVG, for every kind of result.
 
+mod arithmetics;
 mod assessment;
 mod audits;
 mod axis;
+mod density;
 mod estimates;
 mod graph;
 mod orbits;

@@ -20,6 +20,7 @@ mod twin;
 mod undisturbed;
 mod verdict;
 
+pub(crate) use random::Random;
 pub(crate) use regression::line;
 pub(crate) use survey::Portrait;
 

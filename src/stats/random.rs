@@ -2,11 +2,11 @@
 
 /// Steele, Lea and Flood's SplitMix64.
 #[derive(Clone, Debug)]
-pub(super) struct Random(u64);
+pub(crate) struct Random(u64);
 
 impl Random {
     /// One of many unrelated sequences for `seed`.
-    pub(super) fn new(seed: u64, stream: usize) -> Random {
+    pub(crate) fn new(seed: u64, stream: usize) -> Random {
         Random(Random(Random(seed).bits() ^ stream as u64).bits())
     }
 
@@ -18,7 +18,7 @@ impl Random {
     }
 
     /// Uniform on [0, 1).
-    pub(super) fn uniform(&mut self) -> f64 {
+    pub(crate) fn uniform(&mut self) -> f64 {
         (self.bits() >> 11) as f64 / (1u64 << 53) as f64
     }
 

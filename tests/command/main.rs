@@ -1,5 +1,6 @@
 //! The `orbitcert` command, run as users run it.
 
+mod arithmetics;
 mod assess;
 mod audit;
 mod certify;
@@ -17,6 +18,7 @@ mod solve;
 mod statements;
 mod statistics;
 mod stiff;
+mod stochastic;
 mod subject;
 mod switches;
 mod trajectories;

@@ -143,6 +143,30 @@ class CheckTest(unittest.TestCase):
             with self.subTest(choice):
                 self.expect(self.make(arguments.format(*choice), model=EVERY_OPERATION), 0)
 
+    def test_posits_flushing_and_stochastic_rounding(self) -> None:
+        fused = "p a=0.7 b=0.7\nx(t+1) = fma(x, -x/3, 1/x) + (a*x - b*x) + (x/3)^2 + x^0"
+        formats = ["posit8", "posit6", "e3m4 --flush-to-zero", "e4m3fn --saturate", "e5m2"]
+        manners = ["", "--toward-zero", "--stochastic"]
+        choices = ([EVERY_OPERATION, fused], formats, ["per-op", "once"], manners)
+        for model, *choice in itertools.product(*choices):
+            arguments = "audit m.ode --domain -1e5:1e9 --format {} --rounding {} {}"
+            with self.subTest(choice):
+                self.expect(self.make(arguments.format(*choice), model=model), 0)
+        self.expect(self.make("audit logistic --format posit16"), 0)
+        self.expect(self.make("audit henon --format e3m2 --domain -2:2 --stochastic"), 0)
+
+    def test_forged_chains(self) -> None:
+        path = self.make("audit logistic --set r=3.75 --format e3m4 --stochastic", "chain.npz")
+        for row in (0, 20, -1):
+            with self.forged(path, "not the list of all edges") as c:
+                c.arrays["edge"] = np.delete(c.arrays["edge"], row, axis=0)
+                c.claim["edges"] -= 1
+        for key in ("size", "least", "basin"):
+            with self.forged(path, "`classes` is wrong") as c:
+                c.claim["classes"][-1][key] += 1
+        with self.forged(path, "`mixed` is wrong") as c:
+            c.claim["mixed"] += 1
+
     def test_signed_zero(self) -> None:
         maps = (
             "1/(1/x)",
@@ -174,7 +198,7 @@ class CheckTest(unittest.TestCase):
             self.assertNotEqual(status, 1, f"{path.name}: {message}")
             if status == 0:
                 valid.add(Certificate(path).claim["kind"])
-        self.assertEqual(valid, {"residual", "audit"})
+        self.assertEqual(valid, {"residual", "audit", "stochastic"})
 
     def test_digests_are_optional_but_checked(self) -> None:
         for path in (self.lorenz, self.gauss):

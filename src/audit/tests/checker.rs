@@ -1,6 +1,8 @@
 //! The checker's images at the edges of what can be decided, and its Gauss shadows against MPFR.
 
 use super::*;
+use crate::arith::{Iv, Real};
+use crate::check::audit::gauss;
 
 fn options(rounding: Rounding, domain: &str) -> AuditOptions {
     AuditOptions { rounding, domain: domain.to_owned(), ..Default::default() }

@@ -1,7 +1,7 @@
 //! Encloses the continued-fraction shadow of every start of a computed Gauss map.
 
 use super::census::Fate;
-use crate::arith::{Iv, Number, Real};
+use crate::arith::{Family, Iv, Number, Real};
 use crate::certificate::audit::{Rounding, Setting};
 use crate::certificate::space::{Axis, Space};
 use rug::Rational;
@@ -24,6 +24,9 @@ pub(crate) fn distances(
         (&space.axes[..], &setting.domain[..])
     else {
         return Err("the Gauss map's shadows need one variable in [0, 1], with one zero".to_owned());
+    };
+    let Family::Floating(floating) = space.format.0 else {
+        return Err("a posit has no one unit roundoff to measure them in".to_owned());
     };
     let value = |state: usize| space.format.value(first + state as i64);
     let back = |state: usize, next: Iv| {
@@ -66,7 +69,7 @@ pub(crate) fn distances(
         let distance = shadow.minus(&Iv::point(value(state))).abs();
         [
             distance.scaled((1u64 << space.format.precision()) as f64),
-            distance.divided(space.format.spacing(first + state as i64)),
+            distance.divided(floating.spacing(first + state as i64)),
         ]
     };
     Ok(shadows.iter().enumerate().map(distance).collect())

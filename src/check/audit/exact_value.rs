@@ -1,7 +1,7 @@
 //! Rounds the exact value of an expression: in rationals as far as they go, and beyond that in
 //! intervals of growing precision.
 
-use crate::arith::{Big, Number, Real, Rounder, Smooth};
+use crate::arith::{Big, Either, Number, Real, Smooth, Unrounded};
 use crate::model::{Op, Tape};
 use rug::Rational;
 use rug::ops::Pow;
@@ -34,19 +34,18 @@ impl Value {
     }
 
     /// Rounding is monotone, so ends that round alike decide it.
-    fn rounded(&self, rounder: Rounder) -> Option<f64> {
+    fn rounded(&self, round: &impl Fn(Unrounded) -> Either) -> Option<Either> {
         match self {
-            Value::Exact(x) => Some(rounder.result(x)),
-            Value::Undefined => Some(f64::NAN),
+            Value::Exact(x) => Some(round(Unrounded::of(x))),
+            Value::Undefined => Some(Either::only(f64::NAN)),
             Value::Near(x) => {
-                let [lo, hi] = x.finite_ends()?.map(|end| rounder.result(&end));
+                let [lo, hi] = x.finite_ends()?.map(|end| round(Unrounded::of(&end)));
                 // Two ends that both overflow to NaN must do so on the same side.
-                (if lo.is_nan() {
-                    hi.is_nan() && (x.lo() > 0.0 || x.hi() < 0.0)
-                } else {
-                    lo.to_bits() == hi.to_bits()
-                })
-                .then_some(lo)
+                let is_alike = |(lo, hi): (&f64, &f64)| match lo.is_nan() {
+                    true => hi.is_nan() && (x.lo() > 0.0 || x.hi() < 0.0),
+                    false => lo.to_bits() == hi.to_bits(),
+                };
+                lo.values.iter().zip(&hi.values).all(is_alike).then_some(lo)
             }
         }
     }
@@ -80,8 +79,8 @@ impl std::fmt::Display for Undecided {
 pub(super) fn rounded_outputs(
     tape: &Tape,
     state: &[f64],
-    rounder: Rounder,
-) -> Result<Vec<f64>, Undecided> {
+    round: impl Fn(Unrounded) -> Either,
+) -> Result<Vec<Either>, Undecided> {
     let mut values = Vec::with_capacity(tape.ops.len());
     for like in BITS.into_iter().map(Big::zero) {
         values.clear();
@@ -89,7 +88,7 @@ pub(super) fn rounded_outputs(
             values.push(evaluate(tape, op, &values, state, &like));
         }
         if let Some(rounded) =
-            tape.outputs.iter().map(|&output| values[output].rounded(rounder)).collect()
+            tape.outputs.iter().map(|&output| values[output].rounded(&round)).collect()
         {
             return Ok(rounded);
         }

@@ -8,7 +8,7 @@ use crate::certificate::space::Space;
 pub(crate) type Fate = (i64, u64);
 
 /// The fate of every state. `images` holds indices into itself, or negative codes.
-pub(super) fn fates(images: &[i64]) -> Vec<Fate> {
+pub(crate) fn fates(images: &[i64]) -> Vec<Fate> {
     const UNSEEN: i64 = i64::MIN;
     const ON_PATH: i64 = i64::MIN + 1;
     let mut fates: Vec<Fate> = vec![(UNSEEN, 0); images.len()];
