@@ -11,11 +11,14 @@ use crate::arith::{Big, Enclosing, Iv, Number, Polynomial, Real, exact};
 use crate::certificate::chain::{Chain, ChainArrays, Enclosed};
 use crate::certificate::set::SetClaim;
 use crate::certificate::{Certificate, Checked, refuse};
-use crate::model::{Ranged, Start};
+use crate::model::{Model, Ranged, Start};
 use crate::progress::Progress;
 use rayon::prelude::*;
 use std::io::{Read, Seek};
 use std::ops::Range;
+
+/// The highest degree of a link of a bent chain.
+const MAX_BENT_DEGREE: usize = 24;
 
 /// A part of the box: how far along each range it begins and ends.
 pub(crate) type Part = Vec<[f64; 2]>;
@@ -125,7 +128,7 @@ impl Checker<'_> {
         self.ends(rows.clone(), times)?;
         let chain = self.chain(rows, times[1] < times[0])?;
         let zero = Polynomial::zero(part.len(), order);
-        let mut bender = Bender::new(program, self.order.unwrap_or(0), zero);
+        let mut bender = Bender::new(program, self.order.unwrap_or(0).min(MAX_BENT_DEGREE), zero);
         let mut bent =
             bender.start(&ranged.start, &ranged.around(part, &chain.precise()), part.len());
         if !bent
@@ -138,8 +141,13 @@ impl Checker<'_> {
         }
         for k in 0..chain.links() {
             self.monitor.check_deadline()?;
-            if chain.holds(k) != [None; 2] || !self.is_ordered(&chain, k) {
-                return refuse("a bent chain holds no side, and has its times in order");
+            if chain.holds(k) != [None; 2]
+                || !self.is_ordered(&chain, k)
+                || chain.degree(k) > MAX_BENT_DEGREE
+            {
+                return refuse(format!(
+                    "a bent chain holds no side, and has its times in order and degrees up to {MAX_BENT_DEGREE}"
+                ));
             }
             self.check_degree(&chain, k)?;
             let (next, motion) = bender.step(&chain, k, &bent);
@@ -154,6 +162,29 @@ impl Checker<'_> {
         }
         Ok((0..chain.dimension).map(|i| bent.state(&chain, chain.links(), i)).collect())
     }
+}
+
+/// The certificate's model, with the values of the user's `own` for the parameters that have ranges.
+/// Those must hold them.
+pub(crate) fn at_own_values<R: Read + Seek>(
+    certificate: &Certificate<R>,
+    own: &Model,
+) -> Checked<Model> {
+    let (claim, mut model) = (certificate.claim::<SetClaim>()?, certificate.model.clone());
+    let ranged = model.ranged(&claim.ranges).map_err(|error| error.to_string())?;
+    for (range, &(place, ..)) in
+        claim.ranges.iter().zip(&ranged.ranges).filter(|(range, _)| range.is_parameter)
+    {
+        let name = &certificate.model.parameters[place].name;
+        let about = format!("it is about {}", exact::abridged(&range.to_string()));
+        let Some((_, value)) = own.parameters().into_iter().find(|(own, _)| own == name) else {
+            return refuse(format!("{about}, but the model has no such parameter"));
+        };
+        if !model.set_within(range, &value).map_err(|error| error.to_string())? {
+            return refuse(format!("{about}, but the model has {value}"));
+        }
+    }
+    Ok(model)
 }
 
 pub(super) fn check<R: Read + Seek>(
@@ -174,6 +205,11 @@ pub(super) fn check<R: Read + Seek>(
     let ranged = model.ranged(&claim.ranges).map_err(|error| error.to_string())?;
     let size = ranged.model.variables().len();
     let arrays = ChainArrays::of_dimension(certificate, Some(Enclosed::TaylorModel), size)?;
+    if claim.splits.len() >= 2 * claim.rows.len()
+        || claim.rows.len() + claim.samples.len() > arrays.rows()
+    {
+        return refuse("a set has a chain for each piece and each sample");
+    }
     let (parts, quiet) = (parts(&claim)?, Progress::default());
     let rows = claim.rows.iter().try_fold(0, |sum: usize, &rows| sum.checked_add(rows));
     if arrays.is_timed()

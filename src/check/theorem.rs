@@ -9,7 +9,7 @@ use crate::certificate::set::SetClaim;
 use crate::certificate::{Checked, Status};
 use crate::model::graph::Id;
 use crate::model::{Listing, Model, Ranged, Tape};
-use indexmap::IndexMap;
+use indexmap::{IndexMap, IndexSet};
 
 /// The most variables of a state, and the most cycles or stretches, that are shown.
 const SHOWN_VALUES: usize = 8;
@@ -55,14 +55,15 @@ fn equations_with(listing: &Listing, parameters: Vec<String>) -> String {
 /// The equations, and how exact arithmetic reads them.
 pub(super) fn system(model: &Model, tape: &Tape) -> String {
     let listing = model.printed();
-    equations(&listing) + &limits(&listing, tape)
+    equations(&listing) + &limits(model, tape)
 }
 
-fn limits(listing: &Listing, tape: &Tape) -> String {
-    let mut text = String::new();
-    if !tape.continued.is_empty() {
+fn limits(model: &Model, tape: &Tape) -> String {
+    let (listing, mut text) = (model.printed(), String::new());
+    let continued: IndexSet<Id> = tape.continued.iter().copied().chain(model.continued()).collect();
+    if !continued.is_empty() {
         text += "Each of these quotients is taken by its limit where its exponential is 1:\n";
-        text.extend(tape.continued.iter().map(|&id| format!("    {}\n", listing.whole(id))));
+        text.extend(continued.into_iter().map(|id| format!("    {}\n", listing.whole(id))));
     }
     text
 }
@@ -342,7 +343,7 @@ pub(super) fn set(model: &Model, ranged: &Ranged, claim: &SetClaim) -> String {
     let mut text = format!(
         "Every exact solution of\n{}{}from {} at t = {} exists up to t = {}, and there\n",
         equations_with(&listing, parameters),
-        limits(&listing, &model.tape()),
+        limits(model, &model.tape()),
         starts.join(", "),
         time(&claim.exact_t0, claim.t0),
         time(&claim.exact_time, claim.time)

@@ -82,9 +82,13 @@ fn text(model: &Model, result: &Enclosure) -> String {
         }),
     );
     if let Some(pieces) = result.pieces {
-        text += &format!(
-            "  pieces of the box: {pieces}. Single solutions show how much of each range is real:\n"
-        );
+        let ranges = Vec::from_iter(result.ranges.iter().map(ToString::to_string));
+        text += &format!("  for {}\n  pieces of the box: {pieces}", ranges.join(", and "));
+        text += if result.real.is_empty() {
+            "\n"
+        } else {
+            ". Single solutions show how much of each range is real:\n"
+        };
         for (name, real) in &result.real {
             text += &format!(
                 "    {name} goes from {} or less to {} or more: a share of {} or more\n",

@@ -33,7 +33,7 @@ pub struct ModelArguments {
     /// An .ode file, or a built-in model: lorenz, rossler, henon-heiles, oscillator, forced-pendulum,
     /// morris-lecar, van-der-pol, gauss, logistic, bernoulli, henon
     pub model: PathBuf,
-    /// Parameters, exactly: rho=28,beta=8/3
+    /// Parameters, exactly: rho=28,beta=8/3. `enclose` takes ranges too: rho=27:29
     #[arg(long, value_name = "NAME=VALUE,…")]
     set: Vec<String>,
 }
@@ -56,8 +56,12 @@ fn ranges(
     range: fn(&str, &str, &str) -> ValueRange,
 ) -> Result<Vec<ValueRange>> {
     let (mut single, mut ranges) = (Vec::new(), Vec::new());
-    for (name, value) in pairs(flag, lists)? {
+    let pairs = pairs(flag, lists)?;
+    for &(name, value) in &pairs {
         match value.split_once(':') {
+            Some(_) if pairs.iter().any(|other| other.0 == name && !other.1.contains(':')) => {
+                return usage(format!("`{flag}` gives `{name}` both a range and a value"));
+            }
             Some((lower, upper)) => ranges.push(range(name, lower, upper)),
             None => single.push(format!("{name}={value}")),
         }

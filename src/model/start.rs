@@ -1,6 +1,6 @@
 //! A model's start, and ranges of starts and parameters. See `proofs/sets.md`.
 
-use super::graph::{Id, Node};
+use super::graph::{Binary, Id, Node};
 use super::{Model, Program, find};
 use crate::arith::{Big, Number, Real};
 use crate::error::{Error, Result};
@@ -47,6 +47,13 @@ impl ValueRange {
     }
 }
 
+impl std::fmt::Display for ValueRange {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let which = if self.is_parameter { "any" } else { "any start of" };
+        write!(f, "{which} {} between {} and {}", self.name, self.lower.trim(), self.upper.trim())
+    }
+}
+
 /// A model with one more variable for each range, which never changes.
 pub(crate) struct Ranged {
     /// It starts in the middle of the ranges.
@@ -79,14 +86,13 @@ impl Model {
                 true => parameters[place].replace(variable).is_some(),
                 false => std::mem::replace(&mut is_ranged[place], true),
             };
-            if is_repeated
-                || ends[1].minus(&ends[0]).hi() < 0.0
-                || !ends.iter().all(Big::is_bounded)
-            {
-                return Error::options(format!(
-                    "`{}` needs one range, from a finite number up to another",
-                    range.name
-                ));
+            let faults = [
+                (is_repeated, "is given two ranges"),
+                (!ends.iter().all(Big::is_bounded), "needs a range with finite ends"),
+                (ends[1].minus(&ends[0]).hi() < 0.0, "needs a range whose lower end comes first"),
+            ];
+            if let Some((_, fault)) = faults.into_iter().find(|fault| fault.0) {
+                return Error::options(format!("`{}` {fault}", range.name));
             }
             if !range.is_parameter {
                 model.start[place] = variable;
@@ -97,9 +103,18 @@ impl Model {
             model.field.push(if self.is_map() { variable } else { model.graph.number(0) });
             resolved.push((place, ids, ends));
         }
-        model.replace(|node| if let Node::Parameter(i) = node { parameters[i] } else { None });
-        if model.tape().continued.len() > self.tape().continued.len() {
-            return Error::options("a range changes which quotients are taken by their limit");
+        let ranging = |node| if let Node::Parameter(i) = node { parameters[i] } else { None };
+        model.replace(ranging);
+        let stated = Vec::from_iter(
+            self.continued().into_iter().map(|id| model.graph.substitute(id, ranging)),
+        );
+        let mut continued =
+            model.continued().into_iter().chain(model.lower(&model.start).continued);
+        if let Some(id) = continued.find(|id| !stated.contains(id)) {
+            return Error::options(format!(
+                "with a range, {} would be taken by its limit where it is 0/0, and without one it is not; give the quotient itself a range",
+                model.term(id)
+            ));
         }
         let start = Program::new(model.lower(&model.start)).map_err(Error::Options)?;
         let mut middle = |(_, _, [lower, upper]): &(usize, [Id; 2], [Big; 2])| {
@@ -116,6 +131,27 @@ impl Model {
             .map(|id| model.graph.substitute(id, at_middle))
             .collect();
         Ok(Ranged { model, start, ranges: resolved })
+    }
+
+    /// The quotients of the field and the events that are taken by their limit.
+    pub(crate) fn continued(&self) -> Vec<Id> {
+        let of_events = self
+            .events
+            .iter()
+            .flat_map(|event| event.resets.iter().map(|reset| reset.1).chain([event.guard]));
+        self.lower(&self.field.iter().copied().chain(of_events).collect::<Vec<_>>()).continued
+    }
+
+    /// Gives a parameter that has a `range` this `value`, if that is proved to lie in it.
+    pub(crate) fn set_within(&mut self, range: &ValueRange, value: &str) -> Result<bool> {
+        let (place, [lower, upper], _) = self.resolve(&self.clone(), range)?;
+        let value = self.constant(&range.name, value)?;
+        self.parameters[place].value = value;
+        let gaps = [(value, lower), (upper, value)].into_iter().filter(|(a, b)| a != b);
+        let gaps = Vec::from_iter(gaps.map(|(a, b)| self.graph.binary(Binary::Sub, a, b)));
+        let tape = self.lower(&gaps);
+        let values = tape.constants(&Big::zero(BITS));
+        Ok(tape.outputs.iter().all(|&slot| values[slot].lo() >= 0.0))
     }
 
     fn resolve(

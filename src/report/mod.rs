@@ -84,6 +84,8 @@ pub struct Report {
     verdict: Cell,
     /// Drawn, but not yet placed.
     pub(crate) figures: Vec<String>,
+    /// These take the place of the values in the model.
+    ranges: Vec<crate::ValueRange>,
     /// HTML.
     body: String,
 }
@@ -102,6 +104,7 @@ impl Report {
             title: title.to_owned(),
             verdict: Cell::new(sentence, basis),
             figures: Vec::new(),
+            ranges: Vec::new(),
             body: String::new(),
         }
     }
@@ -119,11 +122,14 @@ impl Report {
     #[must_use]
     pub fn with_model(mut self, model: &Model) -> Report {
         self.title += &format!(": {}", model.name());
-        let parameters = model.printed().parameters();
-        self.text(
-            "The model",
-            &model.equations().into_iter().chain(parameters).collect::<Vec<_>>().join("\n"),
-        )
+        let is_fixed = |name: &String| {
+            !self.ranges.iter().any(|range| range.is_parameter && range.name == *name)
+        };
+        let parameters = model.printed().parameters().into_iter().zip(model.parameters());
+        let mut lines = model.equations();
+        lines.extend(parameters.filter(|(_, (name, _))| is_fixed(name)).map(|(line, _)| line));
+        lines.extend(self.ranges.iter().map(ToString::to_string));
+        self.text("The model", &lines.join("\n"))
     }
 
     /// Adds the command that makes the page again.

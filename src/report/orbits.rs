@@ -201,7 +201,7 @@ fn tubes(result: &Enclosure) -> Vec<Plot> {
     let mut widths = Plot::new("The width of the set", Axis::linear("t"), Axis::log("width"));
     let mut plots = Vec::new();
     for (i, (name, _)) in result.state.iter().enumerate().take(DRAWN) {
-        widths = widths.with(name, Ink::Proved(i), Shape::Line, series(i, Iv::width));
+        widths = widths.with(name, Ink::Proved(i), Shape::Dots, series(i, Iv::width));
         let outline = series(i, Iv::lo).chain(series(i, Iv::hi).rev());
         let tube = Plot::new(&format!("The tube of {name}"), Axis::linear("t"), Axis::linear(name));
         plots.push(tube.with("", Ink::Data(0), Shape::Line, outline.clone()).with(
@@ -258,36 +258,45 @@ impl From<&Enclosure> for Report {
                 ("up to t", Cell::plain(rounded(run.within.time))),
             ]
         });
-        Report::of_proof(
+        let subject = if result.ranges.is_empty() {
+            "true solution"
+        } else {
+            "solution from every point of the ranges"
+        };
+        let mut report = Report::of_proof(
             "Enclosure",
             result.status,
             &result.reason,
             format!(
-                "the true solution is enclosed to a width of {}{}",
+                "the {subject} is enclosed to a width of {}{}",
                 result.width,
                 useless(result.useless)
             ),
-        )
-        .plots(match result.pieces {
-            Some(_) => tubes(result),
-            None => std::iter::once(width.marking("the proof stops", stop)).chain(error).collect(),
-        })
-        .table(
-            &format!("The true solution at t = {}", result.time),
-            &["variable", "at least", "at most", "share that is real"]
-                [..3 + usize::from(result.pieces.is_some())],
-            rows,
-        )
-        .numbers(
-            [
-                span(result.t0, result.time),
-                ("steps", Cell::plain(result.steps)),
-                ("width", Cell::at_most(result.width)),
-            ]
-            .into_iter()
-            .chain(run),
-        )
-        .notes(&result.notes)
+        );
+        report.ranges.clone_from(&result.ranges);
+        report
+            .plots(match result.pieces {
+                Some(_) => tubes(result),
+                None => {
+                    std::iter::once(width.marking("the proof stops", stop)).chain(error).collect()
+                }
+            })
+            .table(
+                &format!("The {subject} at t = {}", result.exact_time),
+                &["variable", "at least", "at most", "share that is real"]
+                    [..3 + usize::from(result.pieces.is_some())],
+                rows,
+            )
+            .numbers(
+                [
+                    span(result.t0, result.time),
+                    ("steps", Cell::plain(result.steps)),
+                    ("width", Cell::at_most(result.width)),
+                ]
+                .into_iter()
+                .chain(run),
+            )
+            .notes(&result.notes)
     }
 }
 

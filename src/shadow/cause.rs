@@ -52,6 +52,8 @@ pub(super) enum Cause {
         share: Option<f64>,
         doubling: f64,
     },
+    /// An enclosure has grown too wide over stiff links, which more bits would not have.
+    Swollen,
     Diverged,
     /// Newton's method has failed, and a step errs by this share of this variable's size.
     Inaccurate(String, f64),
@@ -208,6 +210,7 @@ impl Cause {
             Cause::Stiff => "the problem is stiff. Explicit steps must follow its fastest rate, and far too many would be needed".to_owned(),
             Cause::Crawling => "the steps are so short there that the proof would not finish".to_owned(),
             Cause::Exhausted { share, doubling } => more_bits(system.bits, *share, *doubling),
+            Cause::Swollen => "errors have grown too large over the long steps of this stiff problem. If it conserves a total, use that to remove a variable: rounding errors gather there".to_owned(),
             Cause::Inaccurate(name, share) => format!("Newton's method finds no true orbit nearby, and a step of the trajectory errs by {share:.0e} of the size of {name}. A tighter tolerance may help: an absolute one (`--atol`), if {name} is small"),
             Cause::Diverged => format!("Newton's method finds no true orbit nearby. The trajectory may be too inaccurate, or {glitch}"),
             Cause::TooWide(size) => {

@@ -226,6 +226,7 @@ pub fn enclose<'a>(
         run: if is_compared { run } else { None },
         crossings: watched
             .map(|_| watch.zeros.iter().map(|zero| crossing(&system, zero)).collect()),
+        ranges: Vec::new(),
         pieces: None,
         real: Vec::new(),
         tube: Vec::new(),

@@ -5,6 +5,7 @@ use super::watch::Stray;
 use crate::arith::{Big, Iv, Number, Real, UpperBound, exact};
 use crate::certificate::Status;
 use crate::certificate::chain::Extent;
+use crate::model::ValueRange;
 use crate::profile::Profile;
 use crate::residual::as_map;
 use rug::float::Round;
@@ -97,6 +98,9 @@ pub struct Enclosure {
     /// Every crossing after the start and up to `time`, in order, if they were asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub crossings: Option<Vec<Crossing>>,
+    /// The ranges of starts and parameters, if there are any. All is then said of every solution from them.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub ranges: Vec<ValueRange>,
     /// With ranges: into how many pieces their box was cut.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub pieces: Option<usize>,

@@ -45,6 +45,10 @@ pub(super) struct Carrier<'a> {
     deadline: Deadline,
     /// The first time and the last, if that is known.
     span: (f64, Option<f64>),
+    /// Whether some stiff link has been proved.
+    has_guides: bool,
+    /// The proof is given up after about so many more links.
+    pub(super) budget: usize,
 }
 
 impl<'a> Carrier<'a> {
@@ -58,7 +62,17 @@ impl<'a> Carrier<'a> {
     ) -> Self {
         let (survey, span) = (Survey::new(system.dimension()), (mesh.rows.t[0], end));
         let closer = Closer::new(system, start, deadline.clone());
-        Carrier { system, mesh, survey, closer, obstacle: None, deadline, span }
+        Carrier {
+            system,
+            mesh,
+            survey,
+            closer,
+            obstacle: None,
+            deadline,
+            span,
+            has_guides: false,
+            budget: usize::MAX,
+        }
     }
 
     /// Hands over every row that is proved. Returns why that ends short of the trajectory's end, if it does.
@@ -67,7 +81,7 @@ impl<'a> Carrier<'a> {
         // A run that is held to an allowance may stray soon, and nothing is needed after that.
         let mut length = if watch.allowance.is_some() { usual.min(BATCH) } else { usual };
         let cause = loop {
-            self.gather(length, watch)?;
+            self.gather(length.min(self.budget.max(1)), watch)?;
             let links = in_one_scale(&self.mesh.rows, length.min(self.survey.sheets.len()));
             let is_late = self.deadline.is_due();
             if links == 0 {
@@ -84,6 +98,8 @@ impl<'a> Carrier<'a> {
                 break Some(self.why_too_wide(watch)?);
             }
             watch.accept(&chain, proved)?;
+            self.has_guides |= !chain.guides.is_empty();
+            self.budget = self.budget.saturating_sub(proved);
             self.mesh.discard(proved);
             self.survey.sheets.discard(proved);
             self.closer.follow(&chain);
@@ -94,7 +110,7 @@ impl<'a> Carrier<'a> {
             if watch.stray.is_some() {
                 break None;
             }
-            if is_late && proved < links {
+            if (is_late && proved < links) || (self.budget == 0 && !self.mesh.is_complete()) {
                 break Some(Cause::Stopped);
             }
         };
@@ -188,8 +204,11 @@ impl<'a> Carrier<'a> {
         let edge = || {
             at_end().or_else(at_surface).or_else(|| Cause::near(self.system, rows, 0, NEAR_EDGE))
         };
-        Ok(obstacle
-            .or_else(edge)
-            .unwrap_or(Cause::Exhausted { share, doubling: watch.doubling(self.span.0, now) }))
+        let exhausted = Cause::Exhausted { share, doubling: watch.doubling(self.span.0, now) };
+        Ok(obstacle.or_else(edge).unwrap_or(if self.has_guides {
+            Cause::Swollen
+        } else {
+            exhausted
+        }))
     }
 }

@@ -2,7 +2,7 @@
 
 mod worth;
 
-use crate::certificate::{Certificate, Checked, Refusal, refuse};
+use crate::certificate::{Certificate, Checked, Refusal, refuse, set};
 use crate::check::{self, Confirmed, Monitor, subject};
 use crate::deadline::{Deadline, Interrupt};
 use crate::error::{Error, Result};
@@ -98,6 +98,9 @@ fn judge<R: Read + Seek>(
     options: &VerifyOptions,
 ) -> Checked<Verdict> {
     let places = match &options.model {
+        Some(own) if certificate.kind() == set::KIND => {
+            subject::same_equations(&check::set::at_own_values(&certificate, own)?, own)?
+        }
         Some(own) => subject::same_equations(&certificate.model, own)?,
         None => (0..certificate.model.variables().len()).collect(),
     };

@@ -33,7 +33,7 @@ fn good_runs_get_their_verdicts_and_no_diagnosis() {
         ("henon --steps 20", "accurate"),
         ("henon --steps 2000", "shadowed"),
         ("gauss --steps 200", "shadowed"),
-        ("stiff.ode --time-limit 6", "nearby-problem"),
+        ("stiff.ode --time-limit 60", "accurate"),
     ] {
         assert_eq!(assessed(&folder, arguments, verdict)["diagnosis"], json!([]), "{arguments}");
     }
@@ -170,7 +170,7 @@ fn the_step_that_turns_a_concentration_negative_is_found() {
         "m.ode --rtol 1e-8 --atol 1e-20 --t0 8e9 --t1 2e10 --init a=-1e-6,b=-4e-12,c=1.000001",
     ));
     folder.write("run.csv", table("t,a,b,c", rows));
-    let json = folder.json("assess m.ode run.csv --time-limit 4", 0);
+    let json = folder.json("assess m.ode run.csv --time-limit 8", 0);
     let step = cause(&json, "step");
     assert!(
         step["time"] == 7e9 && step["text"].as_str().unwrap().contains("turns negative"),

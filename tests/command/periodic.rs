@@ -123,6 +123,11 @@ fn append_lap(members: &mut Members, lap: &Value, links: &[usize]) -> Value {
                     values[count + k - 1] + times[rows[k - 1] + 1] - times[rows[k - 1]]
             });
         }
+        // The first row of a lap takes in the rounding of its joint.
+        if name == "box" {
+            let side = &mut values[count * width..][..2];
+            (side[0], side[1]) = (side[0].min(-1e-26), side[1].max(1e-26));
+        }
         let rest = match name {
             "y" | "timing" => format!(" {width}"),
             "z" => format!(" 1, {n}"),

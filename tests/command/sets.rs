@@ -89,7 +89,7 @@ fn a_set_ends_where_some_of_its_solutions_do() {
     );
     assert!(low <= 1.0 / (2.5 - time) && 1.0 / (1.0 / 0.6 - time) <= high * (1.0 + 1e-12));
     folder.says("verify proof.npz", 0, "valid");
-    folder.says("enclose lorenz --init x=2:1", 2, "needs one range");
+    folder.says("enclose lorenz --init x=2:1", 2, "lower end comes first");
     folder.says("enclose lorenz --init x=1:2 --tol 1e-6", 2, "many solutions");
     assert_eq!(folder.run("certify lorenz --init x=1:2").code, 2);
 }
@@ -117,5 +117,65 @@ fn forged_sets_are_refused() {
         folder.refuses("", |m| m.array("box.npy", |sides| sides[30..36].fill(0.0)));
         folder.refuses("", |m| m.array("z.npy", |z| z[0] += 1e-3));
         folder.refuses("", |m| m.array("z.npy", |z| z[15] += 0.1));
+    }
+}
+
+#[test]
+fn a_range_takes_the_place_of_the_value_in_the_model() {
+    let folder = Folder::new();
+    folder.write("m.ode", "par k=1\nx'=-k*x\ninit x=1").write("fixed.ode", "x'=-1*x");
+    folder.proved("enclose m.ode --t1 1/3 --set k=5:6 --report r.html");
+    let page = folder.text("r.html");
+    assert!(
+        page.contains("any k between 5 and 6")
+            && page.contains("t = 1/3")
+            && !page.contains("k = 1")
+    );
+    for value in ["5", "5.5", "6"] {
+        folder.says(&format!("verify proof.npz --model m.ode --set k={value}"), 0, "valid");
+    }
+    for options in ["m.ode", "m.ode --set k=6.0000000000000000001", "fixed.ode"] {
+        folder.says(&format!("verify proof.npz --model {options}"), 1, "any k between 5 and 6");
+    }
+    folder.says("enclose m.ode --set k=5:6 --set k=2", 2, "both a range and a value");
+}
+
+#[test]
+fn a_range_gives_no_quotient_a_limit_that_it_lacked() {
+    for rest in [
+        "x'=-x\nx(0)=a/(exp(a)-1)",
+        "x'=1\nglobal 1 x-1 {x=a/(exp(a)-1)-1}",
+        "x'=a/(exp(a)-1)+(x-b)/(exp(x-2)-1)",
+    ] {
+        let line = "enclose m.ode --t1 1.5 --set a=-1:1,b=1.9:2.1";
+        Folder::new().write("m.ode", format!("par a=1,b=2\n{rest}")).says(line, 2, "by its limit");
+    }
+}
+
+#[test]
+fn a_box_may_hold_the_state_of_rest() {
+    for (range, least) in [("0:1", 0.0), ("-1:1", -(-1f64).exp())] {
+        let json = Folder::new()
+            .write("m.ode", "x'=-x")
+            .proved(&format!("enclose m.ode --t1 1 --init x={range}"));
+        let [lower, upper] = crate::harness::ends(&json["state"]["x"]);
+        assert!(
+            (0.0..0.02).contains(&(least - lower))
+                && (0.0..0.02).contains(&(upper - (-1f64).exp()))
+        );
+    }
+}
+
+#[test]
+fn a_set_passes_an_event_at_any_time() {
+    // The spikes fall on both sides of t = 28.125 and of t = 56.25, where the tube is drawn.
+    let folder = Folder::new();
+    folder.write("m.ode", "par i=20\nv'=(i-v)/20\nglobal 1 v-15 {v=0}");
+    let json = folder.proved("enclose m.ode --t1 100 --set i=19.8:20.2 --init v=-1:1");
+    let [lower, upper] = crate::harness::ends(&json["state"]["v"]);
+    for (i, start) in [(19.8, -1.0), (20.2, 1.0f64)] {
+        let spikes = 20.0 * (((i - start) / (i - 15.0)).ln() + 2.0 * (i / (i - 15.0)).ln());
+        let end = i * (1.0 - ((spikes - 100.0) / 20.0).exp());
+        assert!(lower <= end && end <= upper && upper - lower < 5.0, "{json}");
     }
 }

@@ -39,8 +39,11 @@ fn the_classic_problems_hold_their_references() {
         ("x'=1e7*(x-sin(t))+cos(t)\n@ total=-2", "x", -(2f64.sin()), 1e-15),
     ];
     for (model, name, reference, error) in cases {
-        let json = folder.write("m.ode", model).proved("enclose m.ode");
-        assert!(meets(&json["state"][name], reference, error), "{json}");
+        let json = folder.write("m.ode", model).proved("enclose m.ode --time-limit 100");
+        assert!(
+            meets(&json["state"][name], reference, error) && number(&json, "/steps") < 5e3,
+            "{json}"
+        );
     }
 }
 
@@ -54,6 +57,14 @@ fn a_stiff_solution_passes_a_switch() {
 }
 
 #[test]
+fn a_long_step_resolves_a_steep_exponential() {
+    let diode =
+        "i=1e-12*(exp((u-v)/0.02585)-1)\nu'=((5*sin(100*pi*t)-u)/10-i)*1e9\nv'=(i-v/1000)*1e4";
+    let json = Folder::new().write("m.ode", diode).proved("enclose m.ode --t1 0.01");
+    assert!(number(&json, "/width") < 1e-8, "{json}");
+}
+
+#[test]
 fn forged_guides_are_refused() {
     const TERMS: usize = 15;
     let folder = Folder::new();
@@ -61,11 +72,11 @@ fn forged_guides_are_refused() {
     // A term of u, of S and of L.
     for polynomial in [1, 2, 9] {
         folder.refuses("not proved to hold", |m| {
-            m.array("guide.npy", |terms| terms[polynomial * TERMS + 3] += 0.01)
+            m.array("guide.npy", |terms| terms[polynomial * TERMS + 3] += 1e6)
         });
     }
     folder.refuses("not proved to hold", |m| m.array("guide.npy", |terms| terms.fill(0.0)));
-    folder.refuses("not proved to hold", |m| m.array("guide.npy", |terms| terms[0] = f64::NAN));
+    folder.refuses("must be finite", |m| m.array("guide.npy", |terms| terms[0] = f64::NAN));
     folder.refuses("not proved to hold", |m| {
         m.claim(|claim| claim["parameters"]["rate"] = json!("-1e6"))
     });

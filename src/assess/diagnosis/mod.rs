@@ -13,7 +13,7 @@ pub use finding::{Diagnosis, Suspicion};
 use super::outcome::Assessment;
 use super::stages::{Stage, Stages};
 use crate::error::Result;
-use crate::residual::{GOOD, Quality};
+use crate::residual::Quality;
 use place::Follower;
 use sample::Sample;
 
@@ -70,16 +70,14 @@ pub(super) fn add(result: &mut Assessment, stages: &Stages) -> Result<()> {
     }
     let is_explained = found.iter().any(|diagnosis| diagnosis.kind != Suspicion::Tolerance);
     let is_open = !is_near && result.strays.is_none();
-    let is_nearby = result.scaled.is_some_and(|scaled| scaled.upper.value() <= GOOD);
-    if is_open || !(is_near || is_explained || is_nearby) {
+    if is_open || !(is_near || is_explained) {
         let mut follower = Follower::new(stages, &tape, &rows);
         let truth = follower.truth();
         if is_open {
             result.estimated_error = truth.largest_error().filter(|_| rows.steps() == result.steps);
         }
         result.evidence.errors[2] = truth.profile();
-        let seeks_step = !is_explained && (is_open || !is_nearby);
-        if seeks_step && let Some(step) = follower.culprit(&truth, result.accuracy) {
+        if !is_explained && let Some(step) = follower.culprit(&truth, result.accuracy) {
             found.insert(0, step);
         }
     }

@@ -89,21 +89,22 @@ impl<'a> Stepper<'a, Iv> {
         let curve = Vec::from_iter(u.iter().map(Chebyshev::powers));
         self.expand_along(leg, &curve);
         let rho = self.remainders().given(std::iter::repeat_n(Iv::ZERO, n));
-        let scaled = |slot: Slot, factor: Iv, rest: Iv| {
-            let mut powers = each(self.expansion.term(slot), |term| term.times(&factor));
-            powers[0] = powers[0].plus(&rest.times(&factor).spread());
-            Chebyshev::of_powers(&powers)
+        let scaled = |slot: Slot, factor: Iv| {
+            Chebyshev::of_powers(&each(self.expansion.term(slot), |term| term.times(&factor)))
         };
         let defect = |(u, &slot): (&Chebyshev, &Slot)| {
-            let mut defect = scaled(slot, leg.duration.negated(), rho[slot]);
+            let mut defect = scaled(slot, leg.duration.negated());
             defect.add_product(&u.slope(), &Chebyshev::constant(Iv::point(1.0)));
             defect
         };
+        let rests = Vec::from_iter(
+            program.outputs.iter().map(|&slot| rho[slot].times(&leg.duration).size()),
+        );
         let defects = Vec::from_iter(u.iter().zip(&program.outputs).map(defect));
         let residual = multiplied(&l, &defects, |_, _| Iv::ZERO);
         let mut g = Vec::from_iter(l.iter().map(Chebyshev::slope));
         for entry in &program.entries {
-            let d = scaled(entry.slot, leg.duration, Iv::ZERO);
+            let d = scaled(entry.slot, leg.duration);
             (0..n).for_each(|i| g[entry.column * n + i].add_product(&l[entry.row * n + i], &d));
         }
         let g = Vec::from_iter(g.into_iter().map(|entry| entry.truncated(KEPT)));
@@ -119,7 +120,7 @@ impl<'a> Stepper<'a, Iv> {
             leak: sizes(&multiplied(&s, &l, |i, j| Iv::point(-f64::from(i == j)))),
             rates: sizes(&g),
             noise: residual.iter().map(Chebyshev::uncertainty).collect(),
-            residual: sizes(&residual),
+            residual: sum(&sizes(&residual), &product(&sizes(&l), &rests)),
             response: Response::of(&multiplied(&g, &s, |_, _| Iv::ZERO), n),
             curve,
         }

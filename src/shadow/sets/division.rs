@@ -52,12 +52,12 @@ impl Snapshot {
 impl Division {
     pub(super) fn new(setting: &Setting, progress: &Progress) -> Result<Division> {
         let (count, last) = (setting.ranged.ranges.len(), setting.grid.len() - 1);
-        let middle = setting.straight_piece(vec![[0.5; 2]; count], last)?;
+        let middle = setting.straight_piece(vec![[0.5; 2]; count], last, usize::MAX)?;
         let reach =
             |single: &Piece| (0..=last).rfind(|&index| single.at(index).is_some()).unwrap_or(0);
         let single = |corner: usize| {
             let end = |j: usize| [(corner >> (j % CORNER_BITS) & 1) as f64; 2];
-            setting.straight_piece((0..count).map(end).collect(), last)
+            setting.straight_piece((0..count).map(end).collect(), last, usize::MAX)
         };
         let corners: Vec<Piece> =
             (0..1 << count.min(CORNER_BITS)).into_par_iter().map(single).collect::<Result<_>>()?;

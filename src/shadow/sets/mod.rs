@@ -78,6 +78,15 @@ pub(super) fn enclose(
     }
     let samples = samples(&setting, &division)?;
     let mut result = outcome(model, &setting, &division, &samples, reason);
+    result.ranges = options.ranges.clone();
+    for (range, &(place, ..)) in result.ranges.iter_mut().zip(&ranged.ranges) {
+        let name = if range.is_parameter {
+            &model.parameters[place].name
+        } else {
+            &model.variables()[place]
+        };
+        range.name.clone_from(name);
+    }
     if let Some(output) = output.filter(|_| division.goal > 0) {
         let (claim, arrays) = witness(model, &setting, (&division, &samples), &result, options)?;
         certificate::write(output, KIND, model, &claim, &arrays.named())?;
@@ -152,7 +161,11 @@ fn samples(setting: &Setting, division: &Division) -> Result<Vec<Piece>> {
         }));
     }
     let single = |start: Vec<f64>| {
-        setting.straight_piece(start.into_iter().map(|share| [share; 2]).collect(), division.goal)
+        setting.straight_piece(
+            start.into_iter().map(|share| [share; 2]).collect(),
+            division.goal,
+            usize::MAX,
+        )
     };
     let mut samples: Vec<Piece> = starts.into_par_iter().map(single).collect::<Result<_>>()?;
     samples.retain(|sample| sample.at(division.goal).is_some());
@@ -211,18 +224,22 @@ fn outcome(
         let values = tape.values(like.clone(), inputs);
         Vec::from_iter(tape.outputs[..names.len()].iter().map(|&slot| values[slot].clone()))
     };
-    let (ranges, width) = written(&hull(division, goal).unwrap_or_else(at_start), system.bits);
+    let state = hull(division, goal).unwrap_or_else(at_start);
+    let (ranges, width) = written(&state, system.bits);
     let real = |(i, name): (usize, &String)| {
         let ends = samples.iter().filter_map(|sample| Some(&sample.at(goal)?.state[i]));
         Some((name.clone(), real_part(&ranges[i], ends)?))
     };
     let real = Vec::from_iter(names.iter().enumerate().filter_map(real));
-    let is_real = !real.is_empty() && real.iter().all(|(_, part)| part.share.value() >= MOSTLY);
     let slice = |index: usize| {
         Some((setting.grid[index], Vec::from_iter(hull(division, index)?.iter().map(Big::to_iv))))
     };
     let tube = Vec::from_iter((0..=goal).filter_map(slice));
     let sizes = Vec::from_iter(tube.iter().flat_map(|slice| slice.1.iter().map(Iv::mag)));
+    let is_real =
+        |name: &String| real.iter().any(|(own, part)| own == name && part.share.value() >= MOSTLY);
+    let doubtful = names.iter().zip(&state).filter(|(name, _)| !is_real(name));
+    let doubtful = doubtful.map(|(_, range)| range.width()).fold(0.0, f64::max);
     let in_full = |t: f64| {
         Model::number(&setting.exact.of(t).cloned().or(Rational::from_f64(t)).unwrap_or_default())
     };
@@ -240,10 +257,11 @@ fn outcome(
         exact_t0: in_full(t0),
         exact_time: in_full(time),
         width,
-        useless: !is_real && is_useless(width.value(), largest_norm(&sizes, names.len())),
+        useless: is_useless(doubtful, largest_norm(&sizes, names.len())),
         steps: division.pieces.iter().filter_map(|piece| Some(piece.at(goal)?.row)).sum(),
         run: None,
         crossings: None,
+        ranges: Vec::new(),
         pieces: Some(division.pieces.len()),
         real,
         state: names.iter().cloned().zip(ranges).collect(),

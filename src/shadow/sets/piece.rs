@@ -21,6 +21,13 @@ use crate::shadow::watch::Watch;
 
 /// The first box is this much wider than it must be.
 const ROOM: f64 = 1.0 + 1e-12;
+/// A single start at 0 has no size to go by. It takes this for its unit, and a box of the other radius.
+const SPECK: f64 = 1e-40;
+const LEAST_RADIUS: f64 = 1e-43;
+/// A piece is given up, and halved, after so many times the links of a single solution, plus the other number.
+const BUDGET: [usize; 2] = [6, 100];
+/// A time of the grid at which some solutions meet a switch is moved back by this share of a part.
+const DODGE: f64 = 0.4;
 
 pub(super) struct Setting<'a> {
     pub(super) system: &'a System<'a>,
@@ -65,25 +72,46 @@ impl Setting<'_> {
     pub(super) fn piece(&self, part: Part, goal: usize, middle: &Chain) -> Result<Piece> {
         let is_plain =
             middle.guides.is_empty() && middle.sides.iter().all(|side| side.hold.is_none());
+        let budget = BUDGET[0] * middle.t.len() + BUDGET[1];
         if !is_plain || self.system.limbs() > 1 || super::bent::order(part.len()) == 0 {
-            return self.straight_piece(part, goal);
+            return self.straight_piece(part, goal, budget);
         }
         let bent = self.bent_piece(part, goal);
         if bent.at(goal).is_some() || !self.system.has_switches() {
             return Ok(bent);
         }
-        let straight = self.straight_piece(bent.part.clone(), goal)?;
+        let straight = self.straight_piece(bent.part.clone(), goal, budget)?;
         Ok(std::cmp::max_by_key(bent, straight, |piece| piece.snapshots.len()))
     }
 
     /// The same, with centres that are points, and frames that carry the linear image of the `part`.
-    pub(super) fn straight_piece(&self, part: Part, goal: usize) -> Result<Piece> {
-        let (system, n) = (self.system, self.system.dimension());
+    /// It takes about `budget` links at most.
+    pub(super) fn straight_piece(&self, part: Part, goal: usize, budget: usize) -> Result<Piece> {
+        let mut times = self.grid[..=goal].to_vec();
+        let mut piece = self.piece_through(part, &times, budget)?;
+        // Some piece straddles any time at which a switch is met, however small the pieces are.
+        while self.system.has_switches() && !self.system.model.is_map() {
+            let missed = piece.snapshots.len().max(1);
+            if missed >= goal || times[missed] != self.grid[missed] {
+                break;
+            }
+            times[missed] -= DODGE * (self.grid[missed] - self.grid[missed - 1]);
+            let dodging = self.piece_through(piece.part.clone(), &times, budget)?;
+            if dodging.snapshots.len() <= missed + 1 {
+                break;
+            }
+            piece = dodging;
+        }
+        Ok(piece)
+    }
+
+    fn piece_through(&self, part: Part, times: &[f64], budget: usize) -> Result<Piece> {
+        let (system, n, goal) = (self.system, self.system.dimension(), times.len() - 1);
         let (centre, shape) = self.first_set(&part);
         let rows = Curve {
             dimension: n,
             terms: 0,
-            t: self.grid[..=goal].to_vec(),
+            t: times.to_vec(),
             y: vec![0.0; (goal + 1) * n],
             q: Vec::new(),
         };
@@ -99,8 +127,9 @@ impl Setting<'_> {
         );
         let mut watch = Watch::new(f64::INFINITY, Some(arrays), &quiet, None);
         let end = Some(self.grid[goal]);
-        let cause = Carrier::new(system, mesh, First::Set(shape), end, self.deadline.clone())
-            .run(&mut watch)?;
+        let mut carrier = Carrier::new(system, mesh, First::Set(shape), end, self.deadline.clone());
+        carrier.budget = budget;
+        let cause = carrier.run(&mut watch)?;
         let mut piece =
             Piece { part, order: 0, chain: Chain::default(), snapshots: Vec::new(), cause };
         if let Some(arrays) = watch.arrays.filter(|arrays| arrays.rows() > 1) {
@@ -127,7 +156,7 @@ impl Setting<'_> {
             let sizes = if j < own {
                 [centre[j].mag(), 1.0, 1.0]
             } else {
-                [radius[j].mag(), middle[j].mag(), 1.0]
+                [radius[j].mag(), middle[j].mag(), SPECK]
             };
             // A single start has a radius of rounding alone.
             sizes
@@ -141,17 +170,16 @@ impl Setting<'_> {
         };
         chain.frames = expansion.jacobian().iter().enumerate().map(entry).collect();
         chain.set_precise_centre(0, centre.clone());
-        let sides = self
-            .ranged
-            .starts(part, &chain)
-            .1
-            .into_iter()
-            .map(|side| widened(side, ROOM))
-            .collect();
+        let has_speck = (own..n).any(|j| size(j) == SPECK);
+        let side = |(j, needed): (usize, Iv)| match has_speck && centre[j].mag() == 0.0 {
+            true => widened(needed, ROOM).hull(&Iv::point(LEAST_RADIUS / size(j)).spread()),
+            false => widened(needed, ROOM),
+        };
+        let sides = self.ranged.starts(part, &chain).1.into_iter().enumerate().map(side).collect();
         (centre, Shape { frame: chain.frames, sides })
     }
 
-    /// Nothing is reached unless the first row holds the starts, as the checker asks.
+    /// Nothing is reached unless the starts are on the side that the first row holds.
     fn snapshots(&self, part: &Part, chain: &mut Chain) -> Vec<Snapshot> {
         let (program, n) = (&self.system.program, chain.dimension);
         let (own, is_passed) =
@@ -159,15 +187,16 @@ impl Setting<'_> {
         if !is_passed || !chain.starts_inside(program, &self.ranged.starts(part, chain).0) {
             return Vec::new();
         }
-        let snapshot = |row: usize| {
+        let snapshot = |(row, &time): (usize, &f64)| {
             let effect = |j: usize| {
                 let reach = Iv::spread(&chain.r#box(row)[j]).hi();
                 chain.frame(row)[j * n..][..own].iter().map(|x| x * reach).collect()
             };
             let state = Vec::from_iter((0..own).map(|i| chain.state(row, i)));
-            let is_closed = !chain.is_open(row) && state.iter().all(Big::is_bounded);
+            let is_closed =
+                chain.t[row] == time && !chain.is_open(row) && state.iter().all(Big::is_bounded);
             Snapshot { row, state, effects: (own..n).map(effect).collect(), is_closed }
         };
-        (0..=chain.links()).filter(|&k| chain.given[k]).map(snapshot).collect()
+        (0..=chain.links()).filter(|&k| chain.given[k]).zip(&self.grid).map(snapshot).collect()
     }
 }

@@ -127,8 +127,13 @@ impl<'a> Pacer<'a> {
         let (mut length, slope) = self.pace.take().or_else(|| {
             let rate = self.rate.filter(|_| self.waits[0] == 0)?;
             let (gain, rest) = (self.least_gain(), rate * (end - t).abs());
-            (rest > gain && rest.max(self.explicit as f64) > MANY_LINKS)
-                .then(|| (1.5 * gain / rate, vec![0.0; n]))
+            (rest > gain && rest.max(self.explicit as f64) > MANY_LINKS).then(|| {
+                // Modes that turn as they decay limit explicit links more than they damp.
+                let decay = self.fastest_decay(t, rows.near_centre(rows.links()), end - t);
+                let damping =
+                    decay.filter(|&decay| decay > 0.0).map(|decay| decay / (end - t).abs());
+                (1.5 * gain / damping.map_or(rate, |damping| damping.min(rate)), vec![0.0; n])
+            })
         })?;
         loop {
             let is_last = length >= 0.9 * (end - t).abs();
@@ -151,22 +156,22 @@ impl<'a> Pacer<'a> {
         None
     }
 
+    /// The fastest rate of decay at a point, for a step `h`.
+    fn fastest_decay(&mut self, t: f64, state: &[f64], h: f64) -> Option<f64> {
+        self.doubles.expansion.evaluate(&t, state);
+        self.doubles.expansion.differentiate(0);
+        let jacobian =
+            nodes::Matrix::from_vec(state.len(), state.len(), self.doubles.expansion.jacobian());
+        modes::rates(&(Some(jacobian).filter(|m| m.iter().all(|x| x.is_finite()))? * h))?.pop()
+    }
+
     fn attempt(&mut self, rows: &mut Chain, next: f64, slope: &[f64]) -> Verdict {
         let last = rows.links();
         rows.push(next, None, Stride { degree: GUIDED, extra: 0.0 });
         let (mut leg, (t, h)) = (rows.leg(last, &Iv::ZERO), rows.span(last, &0.0));
         rows.truncate(last);
         let (start, gain) = (rows.near_centre(last), self.least_gain());
-        let fastest = |jacobian: Option<Vec<f64>>| {
-            let n = start.len();
-            let rates = modes::rates(&(nodes::Matrix::from_vec(n, n, jacobian?) * h))?;
-            rates.last().copied()
-        };
-        self.doubles.expansion.evaluate(&t, start);
-        self.doubles.expansion.differentiate(0);
-        let jacobian = Some(self.doubles.expansion.jacobian())
-            .filter(|entries| entries.iter().all(|x| x.is_finite()));
-        if !fastest(jacobian).is_some_and(|rate| rate >= gain) {
+        if !self.fastest_decay(t, start, h).is_some_and(|rate| rate >= gain) {
             return Verdict::NotWorthwhile;
         }
         let floors = Vec::from_iter(
@@ -199,7 +204,7 @@ impl<'a> Pacer<'a> {
         let allowed = |i: usize| {
             TRUNCATION * (rounding[i].mag() + f64::EPSILON * scales[i]) + NONLINEAR * self.radius[i]
         };
-        (0..n).all(|i| errors[i].mag() <= allowed(i))
+        (0..n).all(|i| errors[i].is_bounded() && errors[i].mag() <= allowed(i))
     }
 }
 
