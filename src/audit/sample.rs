@@ -1,7 +1,7 @@
 //! Follows seeded starts to their cycles, and has each cycle confirmed.
 
 use super::near::Near;
-use super::statistics::{self, Followed};
+use super::statistics::{self, Followed, LONGEST};
 use super::step::Stepper;
 use super::trails::{Ending, Trails};
 use super::{Audit, AuditOptions, unless_refused};
@@ -138,14 +138,21 @@ impl Survey {
         }
     }
 
-    /// The orbits of a map of one variable that reach a cycle.
-    fn orbits(&self) -> Vec<Followed<f64>> {
-        let orbit = |(start, ending): &(State, Ending)| {
-            let &Ending::Cycle(cycle, transient) = ending else { return None };
-            let BareCycle { length, ref least } = self.cycles[cycle];
-            Some(Followed { start: start.0[0], transient, length, least: least.0[0] })
-        };
-        self.endings.iter().take(statistics::STARTS).filter_map(orbit).collect()
+    /// The orbits of a map of one variable that reach a cycle. Those that share a long one take
+    /// it up at different places, so that their averages are independent.
+    fn orbits(&self, stepper: &mut Stepper) -> Checked<Vec<Followed<f64>>> {
+        let mut places: Vec<[f64; 1]> =
+            self.cycles.iter().map(|cycle| [cycle.least.0[0]]).collect();
+        let mut orbits = Vec::new();
+        for (start, ending) in self.endings.iter().take(statistics::STARTS) {
+            let &Ending::Cycle(cycle, transient) = ending else { continue };
+            let (length, place) = (self.cycles[cycle].length, &mut places[cycle]);
+            if transient > LONGEST {
+                (0..LONGEST % length).try_for_each(|_| stepper.step(place).map(drop))?;
+            }
+            orbits.push(Followed { start: start.0[0], transient, length, on_cycle: place[0] });
+        }
+        Ok(orbits)
     }
 }
 
@@ -193,10 +200,11 @@ pub(super) fn carry_out(
     }
     if let (&[range], None) = (&map.domain.ranges[..], &survey.reason) {
         let mut stepper = Stepper::new(map);
+        let orbits = survey.orbits(&mut stepper)?;
         let advance = |states: &mut Vec<f64>| {
             states.chunks_mut(1).try_for_each(|state| stepper.step(state).map(drop))
         };
-        result.estimates = statistics::estimate(model, range, survey.orbits(), |x| x, advance)?;
+        result.estimates = statistics::estimate(model, range, orbits, |x| x, advance)?;
     }
     Ok(())
 }

@@ -8,7 +8,7 @@ use serde::Serialize;
 /// The most orbits that are followed.
 pub(super) const STARTS: usize = 1024;
 /// The most iterates of a transient, and of a cycle.
-const LONGEST: u64 = 1 << 14;
+pub(super) const LONGEST: u64 = 1 << 14;
 
 /// Estimates from some part of the computed orbits.
 #[derive(Clone, Debug, Serialize)]
@@ -110,7 +110,8 @@ pub(super) struct Followed<S> {
     pub(super) start: S,
     pub(super) transient: u64,
     pub(super) length: u64,
-    pub(super) least: S,
+    /// Some state of the cycle.
+    pub(super) on_cycle: S,
 }
 
 /// Follows `orbits` together, with `advance`. `None` if there are none, or `range` is one point.
@@ -132,10 +133,10 @@ pub(super) fn estimate<S: Copy>(
     let mut step = 0;
     while !going.is_empty() {
         for (&k, state) in going.iter().zip(&mut states) {
-            let Followed { transient, length, least, .. } = orbits[k];
+            let Followed { transient, length, on_cycle, .. } = orbits[k];
             // A transient that is too long to follow is left for its cycle.
             if step == LONGEST && transient > LONGEST {
-                *state = least;
+                *state = on_cycle;
             }
             let point = (truth.bin(value(*state)), growth.at(value(*state)));
             until_repeat.add(k, point, 1.0);

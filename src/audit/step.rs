@@ -50,12 +50,19 @@ impl<'a> Stepper<'a> {
             return Ok(image.map(|image| state.copy_from_slice(image.values())));
         };
         for &(place, operation) in &self.body {
+            let v = &self.values[..];
             let quick = match (operation, self.normal) {
                 (Operation::Variable(index), _) => Some(state[index]),
-                _ if self.is_native => {
-                    operation.in_doubles(&self.values).map(|x| self.rounder.held(x))
+                (Operation::If(c, a, b), _) if !v[c].is_nan() => {
+                    Some(v[if v[c] != 0.0 { a } else { b }])
                 }
-                (_, Some(normal)) => normal.result(operation, &self.values),
+                (Operation::Binary(op, a, b), _) if let Some(holds) = compared(op, v[a], v[b]) => {
+                    Some(f64::from(holds))
+                }
+                (Operation::Unary(Unary::Abs, a), _) => Some(v[a].abs()),
+                (Operation::Unary(Unary::Neg, a), _) => Some(self.rounder.held(-v[a])),
+                _ if self.is_native => operation.in_doubles(v).map(|x| self.rounder.held(x)),
+                (_, Some(normal)) => normal.result(operation, v),
                 _ => None,
             };
             self.values[place] = quick.unwrap_or_else(|| self.result(operation));
@@ -76,6 +83,21 @@ impl<'a> Stepper<'a> {
         }
         out[0]
     }
+}
+
+/// Whether a comparison holds; `None` for any other operation, and for NaN.
+#[inline(always)]
+fn compared(op: Binary, a: f64, b: f64) -> Option<bool> {
+    let holds = match op {
+        Binary::Less => a < b,
+        Binary::LessOrEqual => a <= b,
+        Binary::Greater => a > b,
+        Binary::GreaterOrEqual => a >= b,
+        Binary::Equal => a == b,
+        Binary::Unequal => a != b,
+        _ => return None,
+    };
+    (!a.is_nan() && !b.is_nan()).then_some(holds)
 }
 
 /// Where the values of a floating-point format are doubles whose last bits are zero.

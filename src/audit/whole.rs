@@ -80,7 +80,7 @@ fn estimate(
         let start =
             axis.place(map.space.format.ordinal_from(&x), x).clamp(0, axis.count as i64 - 1);
         let (least, transient) = (enumeration.fate)(start as u64);
-        Some(Followed { start, transient, length: *lengths.get(&least)?, least })
+        Some(Followed { start, transient, length: *lengths.get(&least)?, on_cycle: least })
     };
     let mut evaluator = Evaluator::new(map);
     statistics::estimate(

@@ -7,7 +7,7 @@ use crate::{
 };
 
 /// The starts that are followed in formats too large to enumerate.
-const SAMPLE: u64 = 16;
+const SAMPLE: u64 = 4;
 
 /// The lengths of an audit's cycles.
 fn lengths(audit: &Audit) -> Vec<u64> {

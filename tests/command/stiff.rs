@@ -51,9 +51,9 @@ fn the_classic_problems_hold_their_references() {
 fn a_stiff_solution_passes_a_switch() {
     let folder = Folder::new();
     let json = folder
-        .write("m.ode", "x'=1e7*(y-x)\ny'=if(t<1)then(1)else(-2)")
+        .write("m.ode", "x'=1e10*(y-x)\ny'=if(t<1)then(1)else(-2)")
         .proved("enclose m.ode --t1 3");
-    assert!(meets(&json["state"]["x"], -3.0 + 2e-7, 1e-13), "{json}");
+    assert!(meets(&json["state"]["x"], -3.0 + 2e-10, 1e-13), "{json}");
 }
 
 #[test]

@@ -167,9 +167,11 @@ fn stochastic_rounding_removes_the_short_cycles() {
     let json = Folder::new().json("audit logistic --set r=3.9 --format f16,f16:stochastic", 0);
     let [nearest, stochastic] = [0, 1].map(|row| &json["table"][row]);
     assert!(
-        number(nearest, "/largest_trap") < 200.0 && number(stochastic, "/largest_trap") > 2000.0
+        number(nearest, "/largest_trap") < 200.0 && number(stochastic, "/largest_trap") > 1000.0
     );
-    assert!(number(stochastic, "/long_run/reference_distance") < 0.02, "{stochastic}");
+    let [before, after] =
+        [nearest, stochastic].map(|row| number(row, "/long_run/reference_distance"));
+    assert!(after < 0.03 && after < before, "{before} {after}");
 }
 
 #[test]

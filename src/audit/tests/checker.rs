@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::arith::{Iv, Real};
+use crate::audit::options::unsigned_setting;
 use crate::check::audit::gauss;
 
 fn options(rounding: Rounding, domain: &str) -> AuditOptions {
@@ -31,7 +32,10 @@ fn an_image_is_right_or_undecided() {
     ];
     let reference = |formula: &str, rounding| {
         let (model, format) = (map(formula), "e4m3fn".parse().unwrap());
-        image::Reference::new(&model, &setting(&model, format, &options(rounding, "0:2")).unwrap())
+        image::Reference::new(
+            &model,
+            &unsigned_setting(&model, format, &options(rounding, "0:2")).unwrap(),
+        )
     };
     for (rounding, formula, expected) in cases {
         let found = reference(formula, rounding).unwrap().image(&[2.0]).ok().map(|image| image[0]);

@@ -6,7 +6,7 @@ use crate::audit::trails::{Ending, Trails};
 use crate::certificate::audit::State;
 use crate::check::audit::image::Program;
 
-const OPERATIONS: [&str; 11] = [
+const OPERATIONS: [&str; 13] = [
     "x+y",
     "x-y",
     "x*y",
@@ -18,6 +18,8 @@ const OPERATIONS: [&str; 11] = [
     "flr(x)",
     "fma(x,y,x)",
     "sin(x)",
+    "if(x<=y)then(-x)else(abs(y))",
+    "(x>y)+2*(x==y)+4*(ln(x)!=y)+8*(x>=0)+16*(y<1)",
 ];
 
 /// A double with few bits set, so that results often lie on or beside a tie.

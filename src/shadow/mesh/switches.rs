@@ -11,6 +11,8 @@ use crate::shadow::scout::{NEAR, NEAR_EVENT, Scout, Sighting};
 const LAST_SHARE: f64 = 1.0 / 65536.0;
 /// A plain row goes this far between two that hold. The middle is often a turning point.
 const BETWEEN: f64 = 0.382;
+/// In place of `NEAR`, for a stiff solution.
+const NEAR_IF_STIFF: f64 = 1e-9;
 /// The side of an exact start is worked out exactly if a surface is within this share of a link.
 const ROUNDING: f64 = 1e-9;
 
@@ -43,7 +45,9 @@ impl Mesh<'_> {
             return self.lay_toward(next, Some(event));
         }
         let Some(met) = met else {
-            let near = self.near(next, NEAR);
+            // No stiff link starts from a row that holds, so these must be few.
+            let is_eager = !self.is_guess && self.system.ranges == 0 && self.is_stiff();
+            let near = self.near(next, if is_eager { NEAR_IF_STIFF } else { NEAR });
             return self.lay_toward(next, near);
         };
         let time = t + met.ahead * h;

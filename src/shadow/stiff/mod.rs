@@ -34,6 +34,8 @@ const TRUNCATION: f64 = 48.0;
 /// A variable is resolved down to this share of its largest size so far, or to the other size.
 const DYNAMIC_RANGE: f64 = 1e-12;
 const NO_SCALE: f64 = 1e-30;
+/// Nor is its scale below this share of what the others could drive it to.
+const OF_INFLOW: f64 = 1e-2;
 /// A curve whose last coefficients are more than this share of its scale is not worth a frame.
 const ROUGH: f64 = 1e-6;
 /// The most that a link may pass on from slow directions to slow ones beside themselves, and to fast
@@ -165,6 +167,18 @@ impl<'a> Pacer<'a> {
         modes::rates(&(Some(jacobian).filter(|m| m.iter().all(|x| x.is_finite()))? * h))?.pop()
     }
 
+    /// The least scale of each variable, after `fastest_decay` at this `state`. One that the others
+    /// keep near 0 takes in their rounding, and so needs a share of their size.
+    fn floors(&self, state: &[f64], h: f64) -> Vec<f64> {
+        let (n, jacobian) = (state.len(), self.doubles.expansion.jacobian());
+        let floor = |(i, &size): (usize, &f64)| {
+            let inflow: f64 = (0..n).map(|j| (jacobian[j * n + i] * state[j]).abs()).sum();
+            let settled = inflow / jacobian[i * n + i].abs().max(h.abs().recip());
+            (OF_INFLOW * settled).max(if size > 0.0 { DYNAMIC_RANGE * size } else { NO_SCALE })
+        };
+        self.sizes.iter().enumerate().map(floor).collect()
+    }
+
     fn attempt(&mut self, rows: &mut Chain, next: f64, slope: &[f64]) -> Verdict {
         let last = rows.links();
         rows.push(next, None, Stride { degree: GUIDED, extra: 0.0 });
@@ -174,9 +188,7 @@ impl<'a> Pacer<'a> {
         if !self.fastest_decay(t, start, h).is_some_and(|rate| rate >= gain) {
             return Verdict::NotWorthwhile;
         }
-        let floors = Vec::from_iter(
-            self.sizes.iter().map(|&size| if size > 0.0 { DYNAMIC_RANGE * size } else { NO_SCALE }),
-        );
+        let floors = self.floors(start, h);
         let path = Path::new(&mut self.doubles, (t, h), start, slope, &floors);
         let Some((guide, path)) = path.and_then(|path| Some((Arc::new(guide(&path)?), path)))
         else {
