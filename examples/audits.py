@@ -13,7 +13,7 @@ from flint import fmpq
 from arithmetic import Arithmetic, is_finite, plain, rank
 from claims import Arrays, Object, bound, confirm, fields, rational, require, verdict
 from formats import TWO, Floating, Value
-from ode import Invalid, Model
+from ode import Invalid, Model, Unsupported
 
 
 class Map:
@@ -180,7 +180,9 @@ def check_shadow(
 
 def check_audit(claim: Object, model: Model, arrays: Arrays) -> None:
     counts = ["points", "non_finite", "escaped", "cycles", "longest_transient", "transient_start"]
-    claim = fields(claim, ["arithmetic", *counts], ["shadow"])
+    claim = fields(claim, ["arithmetic", *counts], ["shadow", "near"])
+    if claim.get("near"):
+        raise Unsupported("periodic orbits near the cycles")
     computed = Map(claim["arithmetic"], model, is_stochastic=False)
     count = len(computed.states)
     require(set(arrays) == {"image"}, "the only array must be image")

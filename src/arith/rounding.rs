@@ -26,43 +26,25 @@ pub(crate) enum Unrounded {
     Cut(Float),
 }
 
-impl Unrounded {
-    /// The result of an operation of MPFR is cut to 64 bits, and if that loses anything a 65th is set.
-    pub(crate) fn of<T>(operation: T) -> Unrounded
-    where
-        Float: AssignRound<T, Round = Round, Ordering = Ordering>,
-    {
-        let (mut x, error) = Float::with_val_round(64, operation, Round::Zero);
-        x.set_prec(65);
-        match error {
-            Ordering::Less if x.is_finite() => x.next_up(),
-            Ordering::Greater if x.is_finite() => x.next_down(),
-            _ => {}
-        }
-        Unrounded::Cut(x)
-    }
-}
-
 /// What a stochastic rounding can give.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Either {
     /// The results toward zero and away from it, which may be the same.
     pub(crate) values: [f64; 2],
-    /// About the chance of the second. No proof rests on it.
-    pub(crate) chance: f64,
+    /// About the chance of each, if they differ. No proof rests on it.
+    pub(crate) chances: [f64; 2],
 }
 
 impl Either {
     pub(crate) fn only(value: f64) -> Either {
-        Either { values: [value; 2], chance: 0.0 }
+        Either { values: [value; 2], chances: [1.0, 0.0] }
     }
 
     /// Each different result, with its chance.
     pub(crate) fn each(self) -> impl Iterator<Item = (f64, f64)> {
-        let [inner, outer] = self.values;
-        let differ = inner.to_bits() != outer.to_bits();
-        let first = (inner, if differ { 1.0 - self.chance } else { 1.0 });
-        std::iter::once(first).chain(differ.then_some((outer, self.chance)))
+        let differ = self.values[0].to_bits() != self.values[1].to_bits();
+        let chances = if differ { self.chances } else { [1.0; 2] };
+        self.values.into_iter().zip(chances).take(1 + usize::from(differ))
     }
 }
 
@@ -76,9 +58,28 @@ pub(crate) struct Rounder {
     pub(crate) flush: bool,
     /// Whether −0 is a value, as in IEEE 754.
     pub(crate) signed_zero: bool,
+    /// An exact result is first cut to so many bits: `LEAST_CUT` or more.
+    pub(crate) cut_bits: u32,
 }
 
 impl Rounder {
+    pub(crate) const LEAST_CUT: u32 = 64;
+
+    /// The result of an operation of MPFR is cut short, and if that loses anything one more bit is set.
+    pub(crate) fn cut<T>(self, operation: T) -> Unrounded
+    where
+        Float: AssignRound<T, Round = Round, Ordering = Ordering>,
+    {
+        let (mut x, error) = Float::with_val_round(self.cut_bits, operation, Round::Zero);
+        x.set_prec(self.cut_bits + 1);
+        match error {
+            Ordering::Less if x.is_finite() => x.next_up(),
+            Ordering::Greater if x.is_finite() => x.next_down(),
+            _ => {}
+        }
+        Unrounded::Cut(x)
+    }
+
     /// `x`, without the sign of a zero that has none.
     #[inline(always)]
     pub(crate) fn held(self, x: f64) -> f64 {
@@ -130,7 +131,7 @@ impl Rounder {
     where
         Float: AssignRound<T, Round = Round, Ordering = Ordering>,
     {
-        self.round(Unrounded::of(operation))
+        self.round(self.cut(operation))
     }
 
     pub(crate) fn round(self, result: Unrounded) -> f64 {
@@ -151,8 +152,14 @@ impl Rounder {
             Unrounded::Cut(x) if x.is_normal() => {
                 let sizes = [Way::Inward, Way::Outward].map(|way| self.size(x.clone().abs(), way));
                 let values = sizes.map(|size| self.in_range(x.is_sign_negative(), size));
-                let chance = ((x.abs() - sizes[0]) / (sizes[1] - sizes[0])).to_f64();
-                Either { values, chance: if chance.is_finite() { chance } else { 0.0 } }
+                let share =
+                    |size: f64| ((x.clone().abs() - size) / (sizes[1] - sizes[0])).to_f64().abs();
+                let chances = if sizes[1].is_finite() {
+                    [share(sizes[1]), share(sizes[0])]
+                } else {
+                    [1.0, 0.0]
+                };
+                Either { values, chances }
             }
             result => Either::only(self.round(result)),
         }

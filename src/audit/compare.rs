@@ -182,7 +182,7 @@ pub fn audit_each(
         options.sample =
             options.sample.filter(|_| domain.count() > MAX_STORED as f64 && !options.stochastic);
         options.shadow_cycles &= !options.stochastic;
-        Ok((setting(model, arithmetic.format, &options)?, options))
+        Ok((setting(model, arithmetic.format, &options, &deadline)?, options))
     };
     // An arithmetic that cannot be audited is refused before any work is done.
     let plans: Vec<_> = arithmetics.iter().map(plan).collect::<Result<_>>()?;

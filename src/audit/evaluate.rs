@@ -188,7 +188,7 @@ fn operate(
 pub(super) fn fma(fast: FastRounder, [a, b, c]: [&[f64]; 3], out: &mut [f64]) {
     let operands = a.iter().zip(b).zip(c);
     if 2 * fast.rounder.format.precision() > f64::MANTISSA_DIGITS {
-        let exactly = |((&a, &b), &c)| fast.rounder.round(operation::fma(a, b, c));
+        let exactly = |((&a, &b), &c)| fast.rounder.round(operation::fma(fast.rounder, a, b, c));
         return out.iter_mut().zip(operands).for_each(|(out, operands)| *out = exactly(operands));
     }
     // The product is exact.

@@ -31,11 +31,14 @@ use crate::arith::Format;
 use crate::certificate::audit::Setting;
 use crate::certificate::{Checked, Refusal, Status};
 use crate::check::Monitor;
+use crate::check::audit::image::Program;
 use crate::check::audit::markov::MAX_STATES as MAX_CHAIN;
+use crate::check::audit::operation::Operation;
 use crate::check::audit::{Computed, Map};
 use crate::deadline::Deadline;
 use crate::error::{Error, Result};
 use crate::model::Model;
+use crate::model::graph::Id;
 
 /// Sets a reason for being undecided apart from an error.
 fn unless_refused<T>(checked: Checked<T>) -> Result<Result<T, String>> {
@@ -63,14 +66,21 @@ fn unless_refused<T>(checked: Checked<T>) -> Result<Result<T, String>> {
 /// ```
 pub fn audit(model: &Model, format: Format, options: &AuditOptions) -> Result<Audit> {
     let deadline = Deadline::new(options.time_limit, &options.interrupt);
-    audit_in(model, setting(model, format, options)?, options, deadline)
+    audit_in(model, setting(model, format, options, &deadline)?, options, deadline)
 }
 
 /// The arithmetic that `options` ask for, if the audit can be done in it.
-fn setting(model: &Model, format: Format, options: &AuditOptions) -> Result<Setting> {
+fn setting(
+    model: &Model,
+    format: Format,
+    options: &AuditOptions,
+    deadline: &Deadline,
+) -> Result<Setting> {
     options.check()?;
-    let (mut setting, monitor) =
-        (options::unsigned_setting(model, format, options)?, Monitor::unhurried(&options.progress));
+    let (mut setting, monitor) = (
+        options::unsigned_setting(model, format, options)?,
+        Monitor::new(&options.progress, deadline.clone()),
+    );
     if options.sample.is_some() {
         zeros::keep_all(model, &mut setting);
         return Ok(setting);
@@ -82,15 +92,35 @@ fn setting(model: &Model, format: Format, options: &AuditOptions) -> Result<Sett
         ("--table", options.table.is_some(), export::MAX_ROWS),
     ];
     if let Some((flag, _, most)) = limits.iter().find(|limit| limit.1 && states > limit.2 as f64) {
-        let states = crate::arith::exact::shortest(states);
         return Error::options(format!(
-            "`{flag}` takes at most {most} states, and {format} has {states} here; narrow the `--domain`"
+            "`{flag}` takes at most {most} states, and {format} has {states:.1e} here; narrow the `--domain`"
         ));
     }
     Map::new(model, &setting, &monitor).map_err(Error::Options)?;
-    unless_refused(zeros::settle(model, &mut setting, options.stochastic, &monitor))?
-        .map_err(Error::Options)?;
+    match unless_refused(zeros::settle(model, &mut setting, options.stochastic, &monitor))? {
+        // The audit itself then ends at once, and says why.
+        Err(_) if deadline.is_due() => zeros::keep_all(model, &mut setting),
+        settled => settled.map_err(Error::Options)?,
+    }
     Ok(setting)
+}
+
+/// A remark on the first constant that the format cannot tell from 0, or cannot hold.
+fn lost_constant(model: &Model, map: &Computed) -> Option<String> {
+    const QUOTED: usize = 40;
+    let Program::PerOp { operations, .. } = &map.reference.program else { return None };
+    let is_lost = |&(id, operation): &(Id, &Operation)| match *operation {
+        Operation::Constant(0.0) => {
+            model.lower(&[id]).exact_output(0).is_none_or(|exact| *exact != 0)
+        }
+        Operation::Constant(value) => !value.is_finite(),
+        _ => false,
+    };
+    let (id, operation) =
+        model.graph.reach(&model.field).into_iter().zip(operations).find(is_lost)?;
+    let fate =
+        if matches!(operation, Operation::Constant(0.0)) { "rounds to 0" } else { "overflows" };
+    Some(format!("The constant `{}` {fate} in this arithmetic.", model.expression(id, QUOTED)))
 }
 
 fn audit_in(
@@ -101,9 +131,10 @@ fn audit_in(
 ) -> Result<Audit> {
     let monitor = Monitor::new(&options.progress, deadline);
     let mut result = Audit::begun(model, &setting, options);
+    let computed = Computed::new(model, &setting, &monitor).map_err(Error::Options)?;
+    result.notes.extend(lost_constant(model, &computed));
     let done = if let Some(count) = options.sample {
-        let map = Computed::new(model, &setting, &monitor).map_err(Error::Options)?;
-        sample::carry_out(model, (&map, setting), (count, options), &mut result)
+        sample::carry_out(model, (&computed, setting), (count, options), &mut result)
     } else {
         let map = Map::new(model, &setting, &monitor).map_err(Error::Options)?;
         let carry_out = if options.stochastic { markov::carry_out } else { whole::carry_out };

@@ -113,13 +113,14 @@ impl Survey {
         }
         let total = self.endings.len() as f64;
         let cycle = |(cycle, (starts, longest_transient)): (&BareCycle, (u64, u64))| {
-            let share = starts as f64 / total;
+            // Laplace's rule keeps a share of 1 from seeming certain.
+            let (share, likely) = (starts as f64 / total, (starts as f64 + 1.0) / (total + 2.0));
             SampledCycle {
                 length: cycle.length,
                 least: cycle.least.clone(),
                 starts,
                 share,
-                share_uncertainty: (share * (1.0 - share) / total).sqrt(),
+                share_uncertainty: (likely * (1.0 - likely) / total).sqrt(),
                 longest_transient,
                 shadow: None,
             }

@@ -1,8 +1,8 @@
 //! Estimates how well the computed orbits of a map of one variable keep its statistics.
 
-use super::truth::{BINS, Truth};
+use super::truth::{BINS, Growth, Truth};
 use crate::certificate::Checked;
-use crate::model::{Jet, Model, Tape};
+use crate::model::Model;
 use serde::Serialize;
 
 /// The most orbits that are followed.
@@ -14,6 +14,8 @@ pub(super) const LONGEST: u64 = 1 << 14;
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct OrbitAverages {
+    /// The mean of the variable.
+    pub mean: f64,
     /// The mean of ln|f′|, over the points where that is finite; `None` if there are none.
     pub lyapunov: Option<f64>,
     /// Its standard error over the starts; `None` if it is not from a sample.
@@ -21,7 +23,7 @@ pub struct OrbitAverages {
     /// The largest gap between the distribution functions of these points and of the true measure,
     /// where that is known.
     pub measure_distance: Option<f64>,
-    /// Where it is not known, the gap from the measure of long orbits in doubles.
+    /// Where it is not known, the gap from the measure of long orbits in doubles, if those are chaotic.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reference_distance: Option<f64>,
     /// The share of the points in each of many equal bins of the domain.
@@ -47,34 +49,36 @@ pub struct AuditStatistics {
     pub true_histogram: Option<Vec<f64>>,
 }
 
-/// Gives ln|f′|.
-pub(super) struct Growth<'a>(Jet<'a, f64>);
+/// A state of a map of one variable.
+#[derive(Clone, Copy)]
+pub(super) struct Point {
+    x: f64,
+    pub(super) bin: usize,
+    /// ln|f′|, if that is finite.
+    pub(super) growth: Option<f64>,
+}
 
-impl<'a> Growth<'a> {
-    pub(super) fn new(tape: &'a Tape) -> Self {
-        Growth(Jet::new(tape, 1, &0.0))
-    }
-
-    pub(super) fn at(&mut self, x: f64) -> Option<f64> {
-        self.0.evaluate(&0.0, &[x]);
-        self.0.differentiate(0);
-        Some(self.0.output(0, 1).abs().ln()).filter(|growth| growth.is_finite())
+impl Point {
+    pub(super) fn new(x: f64, truth: &Truth, growth: &mut Growth) -> Point {
+        Point { x, bin: truth.bin(x), growth: growth.at(x) }
     }
 }
 
 /// Weighted sums over points, which come in independent groups.
 pub(super) struct Sums {
     histogram: Vec<f64>,
+    moment: f64,
     /// For each group, the sum of ln|f′|, and its weight.
     growth: Vec<(f64, f64)>,
 }
 
 impl Sums {
     pub(super) fn new(groups: usize) -> Sums {
-        Sums { histogram: vec![0.0; BINS], growth: vec![(0.0, 0.0); groups] }
+        Sums { histogram: vec![0.0; BINS], moment: 0.0, growth: vec![(0.0, 0.0); groups] }
     }
 
-    pub(super) fn add(&mut self, group: usize, (bin, growth): (usize, Option<f64>), weight: f64) {
+    pub(super) fn add(&mut self, group: usize, Point { x, bin, growth }: Point, weight: f64) {
+        self.moment += weight * x;
         self.histogram[bin] += weight;
         if let Some(growth) = growth {
             self.growth[group].0 += weight * growth;
@@ -95,6 +99,7 @@ impl Sums {
                 / weight
         };
         Some(OrbitAverages {
+            mean: self.moment / total,
             lyapunov,
             lyapunov_uncertainty: lyapunov.filter(|_| self.growth.len() > 1).map(spread),
             measure_distance: distance.filter(|_| truth.known.is_some()),
@@ -138,7 +143,7 @@ pub(super) fn estimate<S: Copy>(
             if step == LONGEST && transient > LONGEST {
                 *state = on_cycle;
             }
-            let point = (truth.bin(value(*state)), growth.at(value(*state)));
+            let point = Point::new(value(*state), &truth, &mut growth);
             until_repeat.add(k, point, 1.0);
             if step >= transient.min(LONGEST) {
                 on_cycles.add(k, point, 1.0 / length.min(LONGEST) as f64);

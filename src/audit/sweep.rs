@@ -5,8 +5,10 @@ use super::sample::Survey;
 use super::{AuditOptions, setting, unless_refused};
 use crate::arith::Format;
 use crate::certificate::audit::Setting;
+use crate::certificate::{Checked, refuse};
 use crate::check::Monitor;
 use crate::check::audit::{Computed, Map};
+use crate::deadline::Deadline;
 use crate::error::{Error, Result};
 use crate::model::Model;
 use serde::Serialize;
@@ -50,6 +52,9 @@ pub struct PowerLaw {
 #[serde(tag = "kind", rename = "sweep")]
 #[non_exhaustive]
 pub struct Sweep {
+    /// Why it ended before the last precision, if it did.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
     /// The starts that were followed at each precision; `None` if all were.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sample: Option<u64>,
@@ -88,16 +93,31 @@ pub fn sweep(
         return Error::options("a sweep measures cycles, and stochastic rounding has none");
     }
     let options = &AuditOptions { table: None, dot: None, ..options.clone() };
-    let monitor = Monitor::unhurried(&options.progress);
+    let monitor =
+        Monitor::new(&options.progress, Deadline::new(options.time_limit, &options.interrupt));
     // A precision that is too high is refused before any work is done.
-    let settings = formats.into_iter().map(|format| setting(model, format, options));
+    let settings =
+        formats.into_iter().map(|format| setting(model, format, options, monitor.deadline()));
     let settings: Vec<Setting> = settings.collect::<Result<_>>()?;
-    let run = |setting: &Setting| match options.sample {
-        Some(count) => sampled(model, setting, (count, options)),
-        None => counted(&Map::new(model, setting, &monitor).map_err(Error::Options)?, options),
-    };
-    let runs: Vec<SweepRow> = settings.iter().map(run).collect::<Result<_>>()?;
+    let (mut runs, mut reason) = (Vec::new(), None);
+    for setting in &settings {
+        let run = match options.sample {
+            Some(count) => sampled(model, setting, &monitor, (count, options)),
+            None => counted(model, setting, &monitor, options),
+        };
+        match unless_refused(run)? {
+            Ok(row) => runs.push(row),
+            Err(cause) if options.sample.is_none() && !monitor.deadline().is_due() => {
+                return Error::options(cause);
+            }
+            Err(cause) => {
+                reason = Some(format!("in {}, {cause}", setting.format));
+                break;
+            }
+        }
+    }
     Ok(Sweep {
+        reason,
         sample: options.sample,
         cycle_growth: growth(&runs, |run| run.longest_cycle),
         transient_growth: growth(&runs, |run| run.longest_transient),
@@ -117,21 +137,28 @@ fn row(map: &Computed, lengths: Vec<u64>, longest_transient: u64) -> SweepRow {
     }
 }
 
-fn counted(map: &Map, options: &AuditOptions) -> Result<SweepRow> {
-    let census = unless_refused(enumerate(map, &options.progress))?.map_err(Error::Options)?.census;
+fn counted(
+    model: &Model,
+    setting: &Setting,
+    monitor: &Monitor,
+    options: &AuditOptions,
+) -> Checked<SweepRow> {
+    let map = Map::new(model, setting, monitor).map_err(Error::Options)?;
+    let census = enumerate(&map, &options.progress)?.census;
     let lengths = census.cycles.iter().map(|cycle| cycle.length).collect();
     Ok(row(&map.computed, lengths, census.longest_transient))
 }
 
-fn sampled(model: &Model, setting: &Setting, starts: (u64, &AuditOptions)) -> Result<SweepRow> {
-    let monitor = Monitor::unhurried(&starts.1.progress);
-    let map = Computed::new(model, setting, &monitor).map_err(Error::Options)?;
+fn sampled(
+    model: &Model,
+    setting: &Setting,
+    monitor: &Monitor,
+    starts: (u64, &AuditOptions),
+) -> Checked<SweepRow> {
+    let map = Computed::new(model, setting, monitor).map_err(Error::Options)?;
     let survey = Survey::take(&map, starts, |_| Ok(()))?;
     if let Some(reason) = survey.reason {
-        return Error::options(format!(
-            "in {}, {reason}; end the sweep at fewer bits",
-            setting.format
-        ));
+        return refuse(reason);
     }
     let sample = survey.sample(starts.1.seed);
     Ok(row(

@@ -33,6 +33,10 @@ const FORMATS: [(&str, u32, i32, f64, f64); 14] = [
     ("e2m1fn", 2, 0, 6.0, 6.0),
 ];
 
+fn setting(model: &Model, format: Format, options: &AuditOptions) -> Result<Setting> {
+    super::setting(model, format, options, &Deadline::default())
+}
+
 fn same(a: f64, b: f64) -> bool {
     a.to_bits() == b.to_bits() || (a.is_nan() && b.is_nan())
 }
@@ -44,7 +48,14 @@ fn rounders(format: &str) -> impl Iterator<Item = Rounder> {
         .flat_map(move |&direction| {
             (0..8).map(move |flags| {
                 let [saturate, signed_zero, flush] = [1, 2, 4].map(|bit| flags & bit != 0);
-                Rounder { format, direction, saturate, flush, signed_zero }
+                Rounder {
+                    format,
+                    direction,
+                    saturate,
+                    flush,
+                    signed_zero,
+                    cut_bits: Rounder::LEAST_CUT,
+                }
             })
         })
         .filter(|r| !(r.format.is_posit() && (r.saturate || r.flush || r.signed_zero)))
@@ -177,7 +188,10 @@ fn every_operation_agrees_with_rug_on_every_operand() {
             let [bs, cs] = [b, c].map(|x| vec![x; values.len()]);
             evaluate::fma(quick, [&values, &bs, &cs], &mut out);
             values.iter().zip(&out).for_each(|(&a, &y)| {
-                assert!(same(y, rounder.round(operation::fma(a, b, c))), "{rounder:?} {a} {b} {c}")
+                assert!(
+                    same(y, rounder.round(operation::fma(rounder, a, b, c))),
+                    "{rounder:?} {a} {b} {c}"
+                )
             });
         }
         let operations: Vec<Binary> =

@@ -1,7 +1,7 @@
 //! The true statistics of a map of one variable, where they are known; and else a stand-in.
 
 use crate::integrate::Field;
-use crate::model::Model;
+use crate::model::{Jet, Model, Tape};
 use crate::stats::Random;
 use std::f64::consts::{LN_2, PI};
 
@@ -12,6 +12,9 @@ const SETTLING: usize = 256;
 const COUNTED: usize = 2048;
 /// Noise of this share of the domain keeps doubles from running out of bits, as in a tent map.
 const NOISE: f64 = 1e-12;
+/// Their exponent must be above this, and the measures of their two halves within the other.
+const CHAOTIC: f64 = 0.01;
+const SETTLED: f64 = 0.02;
 
 /// A map whose true statistics are known.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -55,11 +58,26 @@ impl Known {
     }
 }
 
+/// Gives ln|f′|.
+pub(super) struct Growth<'a>(Jet<'a, f64>);
+
+impl<'a> Growth<'a> {
+    pub(super) fn new(tape: &'a Tape) -> Self {
+        Growth(Jet::new(tape, 1, &0.0))
+    }
+
+    pub(super) fn at(&mut self, x: f64) -> Option<f64> {
+        self.0.evaluate(&0.0, &[x]);
+        self.0.differentiate(0);
+        Some(self.0.output(0, 1).abs().ln()).filter(|growth| growth.is_finite())
+    }
+}
+
 /// The measure that computed orbits are compared with.
 pub(super) struct Truth {
     pub(super) range: [f64; 2],
     pub(super) known: Option<Known>,
-    /// The measure below each edge of the bins. It is empty if no orbit in doubles stays in range.
+    /// The measure below each edge of the bins. It is empty if there is none to compare with.
     below: Vec<f64>,
 }
 
@@ -71,29 +89,41 @@ impl Truth {
             Some(known) => {
                 (0..=BINS).map(|edge| known.measure(edge as f64 / BINS as f64)).collect()
             }
-            None => truth.in_doubles(model),
+            None => truth.in_doubles(model).unwrap_or_default(),
         };
         truth
     }
 
-    fn in_doubles(&self, model: &Model) -> Vec<f64> {
+    /// From orbits in doubles, if they are chaotic and have settled. The measure of an orbit that
+    /// is attracted, or drifts, is nothing to compare with.
+    fn in_doubles(&self, model: &Model) -> Option<Vec<f64>> {
         let (tape, [lo, hi]) = (model.tape(), self.range);
-        let (mut field, mut random, mut below) =
-            (Field::new(&tape), Random::new(0, 0), vec![0.0; BINS + 1]);
-        for _ in 0..ORBITS {
-            let (mut x, mut bins) = ([lo + (hi - lo) * random.uniform()], Vec::new());
-            while bins.len() < SETTLING + COUNTED && (lo..=hi).contains(&x[0]) {
-                bins.push(self.bin(x[0]));
+        let (mut field, mut growth, mut random) =
+            (Field::new(&tape), Growth::new(&tape), Random::new(0, 0));
+        let (mut halves, mut stretching) = ([(); 2].map(|()| vec![0.0f64; BINS + 1]), Vec::new());
+        for k in 0..ORBITS {
+            let (mut x, mut orbit) =
+                ([lo + (hi - lo) * (k as f64 + random.uniform()) / ORBITS as f64], Vec::new());
+            while orbit.len() < SETTLING + COUNTED && (lo..=hi).contains(&x[0]) {
+                orbit.push(x[0]);
                 let shaken = x[0] + NOISE * (hi - lo) * (random.uniform() - 0.5);
                 field.evaluate(0.0, &[shaken.max(lo).min(hi)], &mut x);
             }
-            if bins.len() == SETTLING + COUNTED {
-                bins[SETTLING..].iter().for_each(|bin| below[bin + 1] += 1.0);
+            if orbit.len() == SETTLING + COUNTED {
+                for (counts, half) in halves.iter_mut().zip(orbit[SETTLING..].chunks(COUNTED / 2)) {
+                    half.iter().for_each(|&x| counts[self.bin(x) + 1] += 1.0);
+                }
+                stretching.extend(orbit[COUNTED..].iter().filter_map(|&x| growth.at(x)));
             }
         }
-        (1..=BINS).for_each(|edge| below[edge] += below[edge - 1]);
-        let total = below[BINS];
-        below.iter().filter(|_| total > 0.0).map(|count| count / total).collect()
+        let [early, late] = halves.map(|mut below| {
+            (1..=BINS).for_each(|edge| below[edge] += below[edge - 1]);
+            Vec::from_iter(below.iter().map(|count| count / below[BINS]))
+        });
+        let is_chaotic = stretching.iter().sum::<f64>() > CHAOTIC * stretching.len() as f64;
+        let has_settled = early.iter().zip(&late).all(|(a, b)| (a - b).abs() <= SETTLED);
+        (is_chaotic && has_settled)
+            .then(|| early.iter().zip(late).map(|(a, b)| a.midpoint(b)).collect())
     }
 
     pub(super) fn bin(&self, x: f64) -> usize {

@@ -1,5 +1,6 @@
 //! The claims of certificates of kinds `audit`, `cycles` and `stochastic`, and the states that they speak of.
 
+use super::json::null_as_default;
 use super::lap::NearClaim;
 use super::{Statement, Status};
 use crate::arith::{Direction, Format, Rounder, UpperBound};
@@ -40,7 +41,11 @@ pub(crate) struct Setting {
     pub(crate) rounding: Rounding,
     pub(crate) direction: Direction,
     pub(crate) saturate: bool,
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    #[serde(
+        default,
+        deserialize_with = "null_as_default",
+        skip_serializing_if = "std::ops::Not::not"
+    )]
     pub(crate) flush_to_zero: bool,
     /// The least and the greatest value of each variable.
     pub(crate) domain: Vec<[f64; 2]>,
@@ -52,7 +57,8 @@ pub(crate) struct Setting {
 impl Setting {
     pub(crate) fn rounder(&self) -> Rounder {
         let Setting { format, direction, saturate, flush_to_zero: flush, .. } = *self;
-        Rounder { format, direction, saturate, flush, signed_zero: self.negative_zero.is_some() }
+        let (signed_zero, cut_bits) = (self.negative_zero.is_some(), Rounder::LEAST_CUT);
+        Rounder { format, direction, saturate, flush, signed_zero, cut_bits }
     }
 
     fn version(&self) -> u64 {
@@ -182,7 +188,7 @@ pub(crate) struct Claim {
     pub(crate) transient_start: Option<State>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) shadow: Option<ShadowClaim>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[serde(default, deserialize_with = "null_as_default", skip_serializing_if = "Vec::is_empty")]
     pub(crate) near: Vec<NearClaim>,
 }
 
@@ -206,7 +212,7 @@ pub(crate) struct CyclesClaim {
     pub(crate) arithmetic: Setting,
     pub(crate) cycles: Vec<BareCycle>,
     pub(crate) transient: Option<Transient>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[serde(default, deserialize_with = "null_as_default", skip_serializing_if = "Vec::is_empty")]
     pub(crate) near: Vec<NearClaim>,
 }
 

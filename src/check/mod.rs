@@ -81,6 +81,7 @@ impl<'a> Monitor<'a> {
     }
 
     /// With no time limit.
+    #[cfg(test)]
     pub(crate) fn unhurried(progress: &'a Progress) -> Self {
         Monitor::new(progress, Deadline::default())
     }

@@ -43,9 +43,23 @@ pub(crate) enum Points {
     },
 }
 
+/// When two expressions count as one.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Likeness {
+    /// A parameter is its value, and the operands of a sum or a product may be swapped. That
+    /// changes no result, not even a rounded one.
+    ByValue,
+    /// Neither is allowed, since both change which stochastic roundings are shared.
+    AsWritten,
+}
+
 /// Confirms that two models have the same equations, with the same values in place of parameters.
 /// Returns, for each variable of the `certified` model, its place in the user's.
-pub(crate) fn same_equations(certified: &Model, own: &Model) -> Checked<Vec<usize>> {
+pub(crate) fn same_equations(
+    certified: &Model,
+    own: &Model,
+    likeness: Likeness,
+) -> Checked<Vec<usize>> {
     let places: HashMap<&String, usize> = own.variables().iter().zip(0..).collect();
     let places: Option<Vec<usize>> =
         certified.variables().iter().map(|name| places.get(name).copied()).collect();
@@ -55,7 +69,7 @@ pub(crate) fn same_equations(certified: &Model, own: &Model) -> Checked<Vec<usiz
     if certified.is_map() != own.is_map() {
         return refuse("it is about another model: one is a map, and the other a flow");
     }
-    let mut common = Common::default();
+    let mut common = Common { likeness, graph: Graph::default(), values: IndexSet::new() };
     let first_unknown = places.len() - own.algebraic;
     let is_alike = certified.algebraic == own.algebraic
         && (first_unknown..places.len()).all(|i| places[i] >= first_unknown);
@@ -99,11 +113,10 @@ fn quoted(model: &Model, i: usize) -> String {
 type CommonEvent = (bool, Id, BTreeSet<(usize, Id)>);
 
 /// One graph for the expressions of two models, where those that are written alike are one node.
-/// The two operands of a sum or a product may be swapped, which changes not even a rounding.
-#[derive(Default)]
 struct Common {
+    likeness: Likeness,
     graph: Graph,
-    /// The values of parameters that are not rational.
+    /// The parameters that are not replaced by a number.
     values: IndexSet<String>,
 }
 
@@ -127,6 +140,12 @@ impl Common {
             let copy = match model.graph.node(id).map(|operand| copies[&operand]) {
                 Node::Number(index) => self.graph.number(model.graph.value(index)),
                 Node::Variable(index) => self.graph.add(Node::Variable(place(index))),
+                Node::Parameter(index) if self.likeness == Likeness::AsWritten => {
+                    let (name, value) = &parameters[index];
+                    self.graph
+                        .add(Node::Parameter(self.values.insert_full(format!("{name}={value}")).0))
+                }
+                node if self.likeness == Likeness::AsWritten => self.graph.add(node),
                 Node::Parameter(index) => self.parameter(&parameters[index].1),
                 Node::Binary(op @ (Binary::Add | Binary::Mul), a, b) => {
                     self.graph.binary(op, a.min(b), a.max(b))

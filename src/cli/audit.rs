@@ -63,7 +63,7 @@ pub struct Arguments {
     #[command(flatten)]
     limit: LimitArguments,
     /// Fit the growth of cycles and transients over these precisions, with the format's exponent range
-    #[arg(long, value_name = "A:B", value_parser = precisions, conflicts_with_all = ["table", "dot", "output", "time_limit"])]
+    #[arg(long, value_name = "A:B", value_parser = precisions, conflicts_with_all = ["table", "dot", "output"])]
     sweep: Option<RangeInclusive<u32>>,
 }
 
@@ -89,14 +89,13 @@ impl Arguments {
         (options.shadow_cycles, options.progress) = (self.shadow_cycles, bar.progress());
         (options.flush_to_zero, options.stochastic) = (self.flush_to_zero, self.stochastic);
         (options.sample, options.seed) = (self.sample, self.seed);
+        (options.time_limit, options.interrupt) = self.limit.arm(console);
         if let Some(precisions) = self.sweep.clone() {
             let [only] = &self.format[..] else { return usage("`--sweep` takes one format") };
             let result = sweep(&model, only.format(), precisions, &only.options(&options))?;
-            return Ok(
-                Answer::new(true, text::sweep(&result), &result).about(console, &model, result)
-            );
+            return Ok(Answer::new(result.reason.is_none(), text::sweep(&result), &result)
+                .about(console, &model, result));
         }
-        (options.time_limit, options.interrupt) = self.limit.arm(console);
         let [only] = &self.format[..] else {
             let result = audit_each(&model, &self.format, &options)?;
             let (is_proved, text) =

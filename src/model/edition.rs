@@ -1,6 +1,8 @@
 //! The editions of the model language. A certificate's version says which one its model is in.
 
 use super::Model;
+use super::graph::{Node, Unary};
+use crate::arith::Smooth;
 
 /// The language as one version of the certificate format reads it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -26,7 +28,20 @@ impl Model {
             lines.sort();
             Some((model.variables, lines))
         };
-        if meaning(Edition::First) == meaning(Edition::Second) {
+        // These may have been set since the text was read.
+        let values = self
+            .parameters
+            .iter()
+            .map(|parameter| parameter.value)
+            .chain(self.start.iter().copied());
+        let is_later = |id| {
+            matches!(
+                self.graph.node(id),
+                Node::Fma(..) | Node::Unary(Unary::Smooth(Smooth::Erf | Smooth::Erfc), _)
+            )
+        };
+        let has_later = self.graph.reach(&values.collect::<Vec<_>>()).into_iter().any(is_later);
+        if !has_later && meaning(Edition::First) == meaning(Edition::Second) {
             Edition::First
         } else {
             Edition::Second

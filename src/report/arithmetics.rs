@@ -20,16 +20,21 @@ fn distance(part: &Option<OrbitAverages>) -> Cell {
     estimate(part.as_ref().and_then(|part| part.measure_distance.or(part.reference_distance)))
 }
 
-/// The title of a column of distances.
-fn from(is_known: bool) -> &'static str {
-    if is_known { "from the true measure" } else { "from the measure in doubles" }
+/// The title of a column of distances, given those from the true measure.
+fn from(mut distances: impl Iterator<Item = Option<f64>>) -> &'static str {
+    if distances.any(|distance| distance.is_some()) {
+        "from the true measure"
+    } else {
+        "from the measure in doubles"
+    }
 }
 
 pub(super) fn of_chain(title: &str, result: &Audit, chain: &MarkovChain) -> Report {
     let count = chain.classes.len();
     let proved = format!(
-        "among its {} states the Markov chain has just {count} closed class{}",
+        "among its {} states the Markov chain has {} closed class{}",
         chain.points,
+        if count == 0 { "no".to_owned() } else { format!("just {count}") },
         if count == 1 { "" } else { "es" }
     );
     let mut plots = Vec::new();
@@ -79,9 +84,8 @@ pub(super) fn of_chain(title: &str, result: &Audit, chain: &MarkovChain) -> Repo
             .chain(estimates.map(estimate))
             .collect()
     });
-    let is_known = chain.classes.iter().all(|class| class.estimates.reference_distance.is_none());
-    let titles =
-        ["least state", "size", "can end only here", "chance", from(is_known), "Lyapunov exponent"];
+    let from = from(chain.classes.iter().map(|class| class.estimates.measure_distance));
+    let titles = ["least state", "size", "can end only here", "chance", from, "Lyapunov exponent"];
     let shown = if result.domain.len() > 1 { 4 } else { titles.len() };
     Report::of_proof(title, result.status, &result.reason, proved)
         .plots(plots)
@@ -124,8 +128,10 @@ impl From<&Audits> for Report {
         let named = || result.table.iter().map(|row| &row.arithmetic).zip(&result.audits);
         let reason = named()
             .find_map(|(name, audit)| Some(format!("in {name}, {}", audit.reason.as_ref()?)));
-        let proved =
-            format!("the cycles or closed classes in each of {} arithmetics", result.table.len());
+        let proved = format!(
+            "the cycles or closed classes that are counted below, in {} arithmetics",
+            result.table.len()
+        );
         let rows = result.table.iter().map(|row| {
             let count = |count: Option<u64>| {
                 count.map_or(Cell::plain(""), |count| Cell::new(count, Basis::Proved))
@@ -140,12 +146,12 @@ impl From<&Audits> for Report {
                 distance(&row.until_trapped),
                 distance(&row.long_run),
                 estimate(row.until_trapped.as_ref().and_then(|part| part.lyapunov)),
+                estimate(row.long_run.as_ref().map(|part| part.mean)),
             ]
         });
-        let mut parts =
+        let parts =
             result.table.iter().flat_map(|row| [&row.until_trapped, &row.long_run]).flatten();
-        let early =
-            format!("{}, until trapped", from(parts.all(|part| part.reference_distance.is_none())));
+        let early = format!("{}, until trapped", from(parts.map(|part| part.measure_distance)));
         let titles = [
             "arithmetic",
             "states",
@@ -154,6 +160,7 @@ impl From<&Audits> for Report {
             &early,
             "in the long run",
             "Lyapunov exponent",
+            "mean in the long run",
         ];
         let plots = [
             gaps("The error of the measure, until orbits are trapped", result, |row| {

@@ -206,10 +206,15 @@ impl From<&Sweep> for Report {
             let counts = [run.points, run.cycles as u64, run.longest_cycle, run.longest_transient];
             std::iter::once(Cell::plain(run.format)).chain(counts.map(Cell::plain)).collect()
         });
-        Report::new("Sweep over precisions", &verdict, Basis::Estimate).plots([plot]).table(
-            "Computed, and not proved",
-            &["format", "states", "cycles", "longest cycle", "longest transient"],
-            rows,
-        )
+        Report::new("Sweep over precisions", &verdict, Basis::Estimate)
+            .plots([plot])
+            .table(
+                "Computed, and not proved",
+                &["format", "states", "cycles", "longest cycle", "longest transient"],
+                rows,
+            )
+            .notes(&Vec::from_iter(
+                result.reason.iter().map(|reason| format!("The sweep ends early: {reason}.")),
+            ))
     }
 }

@@ -2,7 +2,8 @@
 
 mod worth;
 
-use crate::certificate::{Certificate, Checked, Refusal, refuse, set};
+use crate::certificate::{Certificate, Checked, Refusal, audit, refuse, set};
+use crate::check::subject::Likeness;
 use crate::check::{self, Confirmed, Monitor, subject};
 use crate::deadline::{Deadline, Interrupt};
 use crate::error::{Error, Result};
@@ -98,10 +99,15 @@ fn judge<R: Read + Seek>(
     options: &VerifyOptions,
 ) -> Checked<Verdict> {
     let places = match &options.model {
-        Some(own) if certificate.kind() == set::KIND => {
-            subject::same_equations(&check::set::at_own_values(&certificate, own)?, own)?
+        Some(own) if certificate.kind() == set::KIND => subject::same_equations(
+            &check::set::at_own_values(&certificate, own)?,
+            own,
+            Likeness::ByValue,
+        )?,
+        Some(own) if certificate.kind() == audit::STOCHASTIC_KIND => {
+            subject::same_equations(&certificate.model, own, Likeness::AsWritten)?
         }
-        Some(own) => subject::same_equations(&certificate.model, own)?,
+        Some(own) => subject::same_equations(&certificate.model, own, Likeness::ByValue)?,
         None => (0..certificate.model.variables().len()).collect(),
     };
     let reader = options.model.as_ref().unwrap_or(&certificate.model);

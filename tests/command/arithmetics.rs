@@ -115,6 +115,11 @@ fn a_sample_with_no_cycle_is_undecided() {
 fn a_sampled_sweep_goes_beyond_what_can_be_enumerated() {
     let json = Folder::new().json("audit logistic --format f64 --sweep 12:38 --sample 8", 0);
     assert!((number(&json, "/transient_growth/exponent") - 0.5).abs() < 0.1, "{json}");
+    Folder::new().says(
+        "audit henon --format f64 --domain -2:2 --sweep 8:53 --sample 8 --time-limit 0.3",
+        1,
+        "ends early",
+    );
 }
 
 #[test]

@@ -232,3 +232,49 @@ fn a_result_that_may_be_a_value_is_undecided() {
     folder.write("m.ode", "x(t+1)=sqrt(x)^2");
     folder.says("audit m.ode --format e3m4 --stochastic --rounding once", 1, "cannot be decided");
 }
+
+#[test]
+fn tiny_chances_keep_their_ratio() {
+    let folder = Folder::new();
+    folder.write("m.ode", "par a=1,b=1\nx(t+1)=if(x>1 & x<2)then((x+a)-b)else(x)");
+    for (rates, least) in [("a=1e-30,b=1e-20", 0), ("a=1e-20,b=1e-30", 1)] {
+        let json = folder
+            .json(&format!("audit m.ode --format bf16 --domain 1:2 --stochastic --set {rates}"), 0);
+        assert!(number(&json, &format!("/classes/{least}/estimates/chance")) > 0.99);
+        assert!((number(&json, "/estimates/time_to_trap") / 0.5e20 - 1.0).abs() < 0.02, "{json}");
+    }
+}
+
+#[test]
+fn a_slow_drift_stalls_unless_it_is_rounded_stochastically() {
+    let folder = Folder::new();
+    folder.write("m.ode", "par h=1e-4\nx(t+1)=x+h*(1-x)");
+    let json = folder.json("audit m.ode --format f16,f16:stochastic,e4m3", 0);
+    let [nearest, stochastic] = [0, 1].map(|row| &json["table"][row]["long_run"]);
+    assert!(number(nearest, "/mean") < 0.6 && number(stochastic, "/mean") > 0.999);
+    assert!(
+        nearest["reference_distance"].is_null()
+            && json["audits"][2]["notes"].to_string().contains("`h` rounds to 0")
+    );
+}
+
+#[test]
+fn a_model_that_shares_other_roundings_is_another_chain() {
+    let folder = Folder::new();
+    folder
+        .write("m.ode", "par a=0.3,b=0.3\nx(t+1)=x+(a*x-a*x)")
+        .proved("audit m.ode --format e4m3 --stochastic");
+    for (rest, code) in
+        [("u=a*x\nx(t+1)=x+(u-u)", 0), ("x(t+1)=x+(a*x-x*a)", 1), ("x(t+1)=x+(a*x-b*x)", 1)]
+    {
+        folder.write("own.ode", format!("par a=0.3,b=0.3\n{rest}"));
+        folder.says("verify proof.npz --model own.ode", code, "valid");
+    }
+}
+
+#[test]
+fn too_many_ways_to_round_are_undecided() {
+    let nested = (1..=20).fold("x".to_owned(), |sum, k| format!("x/{k}.1+({sum})"));
+    let line = "audit m.ode --format f16 --stochastic --domain 0.7:0.7003";
+    Folder::new().write("m.ode", format!("x(t+1)={nested}")).says(line, 1, "pass the limit");
+}

@@ -227,6 +227,7 @@ class CheckTest(unittest.TestCase):
                 c.model = "x' = t - t^3"
                 c.arrays = {"t": np.arange(2.0), "y": np.zeros((2, 1)), "q": np.zeros((1, 0, 1))}
                 c.claim.update(parameters={}, steps=1, t1=1, relative=None, components=None)
+                c.claim.update(scaled=None, least=None)
                 c.claim["residual"] = {"upper": upper, "lower": 0.37, "time": 0.5}
 
     def test_forged_residuals(self) -> None:

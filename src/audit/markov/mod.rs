@@ -8,8 +8,8 @@ mod visits;
 pub use outcome::{ChainEstimates, ClassEstimates, ClosedClass, MarkovChain};
 
 use super::export::Outputs;
-use super::statistics::{Growth, Sums};
-use super::truth::Truth;
+use super::statistics::{Point, Sums};
+use super::truth::{Growth, Truth};
 use super::{Audit, AuditOptions};
 use crate::certificate::audit::{Rounding, STOCHASTIC_KIND, Setting, StochasticClaim};
 use crate::certificate::space::Space;
@@ -70,7 +70,7 @@ pub(super) fn carry_out(
     let chain = Solved { graph, ends, passage, measures };
     if chain.passage.is_none() || chain.measures.contains(&None) {
         let cause = deadline.reason().unwrap_or(
-            "their equations could not be solved in doubles. Some passage may take over 1e10 steps",
+            "their equations could not be solved in doubles. Orbits may wander for over 1e10 steps before they leave some set of states",
         );
         result.notes.push(format!("Some estimates are missing: {cause}."));
     }
@@ -78,7 +78,7 @@ pub(super) fn carry_out(
     result.notes.extend(repeated.map(|id| {
         let expression = model.expression(id, QUOTED);
         format!(
-            "`{expression}` is used more than once. It is computed once, so all uses round alike."
+            "`{expression}` is used more than once. Any such expression is computed once, so all its uses round alike."
         )
     }));
     result.chain = Some(chain.outcome(model, map, claim));
@@ -86,25 +86,29 @@ pub(super) fn carry_out(
     Ok(outputs.dot.map_or(Ok(()), |output| export::graph(output, model, &map.space, &chain))?)
 }
 
-/// An operation that may round, and whose result is used twice.
+/// The last operation that may round, and whose result is used twice.
 fn repeated_rounding(model: &Model) -> Option<Id> {
     use Binary::{Add, Atan2, Div, Mod, Mul, Pow, Sub};
     let (graph, mut used) = (&model.graph, HashSet::new());
     let operands = graph.reach(&model.field).into_iter().flat_map(|id| graph.node(id).operands());
-    operands.chain(model.field.iter().copied()).filter(|&id| !used.insert(id)).find(|&id| {
-        matches!(
-            graph.node(id),
-            Node::Binary(Add | Sub | Mul | Div | Pow | Mod | Atan2, ..)
-                | Node::Unary(Unary::Smooth(_) | Unary::Frac, _)
-                | Node::Fma(..)
-        )
-    })
+    operands
+        .chain(model.field.iter().copied())
+        .filter(|&id| !used.insert(id))
+        .filter(|&id| {
+            matches!(
+                graph.node(id),
+                Node::Binary(Add | Sub | Mul | Div | Pow | Mod | Atan2, ..)
+                    | Node::Unary(Unary::Smooth(_) | Unary::Frac, _)
+                    | Node::Fma(..)
+            )
+        })
+        .max()
 }
 
-/// For a map of one variable: its true measure, and each state's bin and ln|f′|.
+/// For a map of one variable: its true measure, and its states.
 struct Line {
     truth: Truth,
-    points: Vec<(usize, Option<f64>)>,
+    points: Vec<Point>,
 }
 
 impl Line {
@@ -113,7 +117,7 @@ impl Line {
         let (tape, truth) = (model.tape(), (range[0] < range[1]).then(|| Truth::of(model, range))?);
         let mut growth = Growth::new(&tape);
         let values = (0..map.space.len).map(|index| map.space.state(index).0[0]);
-        Some(Line { points: values.map(|x| (truth.bin(x), growth.at(x))).collect(), truth })
+        Some(Line { points: values.map(|x| Point::new(x, &truth, &mut growth)).collect(), truth })
     }
 }
 
@@ -147,9 +151,9 @@ impl Solved {
         estimates.mean = Some((0..space.axes.len()).map(mean).collect());
         estimates.measure = (measure.len() <= MOST_LISTED).then(|| states().collect());
         let Some(Line { truth, points }) = line else { return estimates };
-        let growths = weights().filter_map(|(state, weight)| Some((points[state].1?, weight)));
+        let growths = weights().filter_map(|(state, weight)| Some((points[state].growth?, weight)));
         let (sum, total) = growths.fold((0.0, 0.0), |all, (x, w)| (all.0 + x * w, all.1 + w));
-        let distance = truth.distance(weights().map(|(state, weight)| (points[state].0, weight)));
+        let distance = truth.distance(weights().map(|(state, weight)| (points[state].bin, weight)));
         estimates.lyapunov = (total > 0.0).then(|| sum / total);
         estimates.measure_distance = distance.filter(|_| truth.known.is_some());
         estimates.reference_distance = distance.filter(|_| truth.known.is_none());

@@ -1,7 +1,6 @@
 //! Posits against their definition, in exact rationals.
 
 use super::*;
-use crate::arith::Unrounded;
 use rug::Rational;
 
 /// The value of a positive pattern of `bits` bits, read bit by bit as the standard does.
@@ -52,8 +51,8 @@ fn posits_round_rightly_at_every_value_and_tie() {
                 check(nearest, base, side, to_nearest);
                 check(inward, base, side, toward_zero);
             }
-            assert_eq!(nearest.either(Unrounded::of(&tie)).values, [below, above]);
-            assert_eq!(nearest.either(Unrounded::of(&low)).values, [below; 2]);
+            assert_eq!(nearest.either(nearest.cut(&tie)).values, [below, above]);
+            assert_eq!(nearest.either(nearest.cut(&low)).values, [below; 2]);
         }
         // Nothing rounds to zero, and nothing overflows.
         let largest = 2f64.powi(4 * (bits as i32 - 2));

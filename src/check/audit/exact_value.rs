@@ -1,7 +1,7 @@
 //! Rounds the exact value of an expression: in rationals as far as they go, and beyond that in
 //! intervals of growing precision.
 
-use crate::arith::{Big, Either, Number, Real, Smooth, Unrounded};
+use crate::arith::{Big, Either, Number, Real, Rounder, Smooth, Unrounded};
 use crate::model::{Op, Tape};
 use rug::Rational;
 use rug::ops::Pow;
@@ -11,6 +11,9 @@ const BITS: [u32; 3] = [128, 1280, 8192];
 const MAX_RATIONAL_BITS: u32 = 1 << 14;
 /// The largest integer exponent, in absolute value, that is worked out by multiplying.
 const MAX_EXPONENT: u32 = 256;
+
+/// Rounds one way, or both.
+type Round = fn(Rounder, Unrounded) -> Either;
 
 #[derive(Clone)]
 enum Value {
@@ -34,12 +37,12 @@ impl Value {
     }
 
     /// Rounding is monotone, so ends that round alike decide it.
-    fn rounded(&self, round: &impl Fn(Unrounded) -> Either) -> Option<Either> {
+    fn rounded(&self, rounder: Rounder, round: Round) -> Option<Either> {
         match self {
-            Value::Exact(x) => Some(round(Unrounded::of(x))),
+            Value::Exact(x) => Some(round(rounder, rounder.cut(x))),
             Value::Undefined => Some(Either::only(f64::NAN)),
             Value::Near(x) => {
-                let [lo, hi] = x.finite_ends()?.map(|end| round(Unrounded::of(&end)));
+                let [lo, hi] = x.finite_ends()?.map(|end| round(rounder, rounder.cut(&end)));
                 // Two ends that both overflow to NaN must do so on the same side.
                 let is_alike = |(lo, hi): (&f64, &f64)| match lo.is_nan() {
                     true => hi.is_nan() && (x.lo() > 0.0 || x.hi() < 0.0),
@@ -79,7 +82,8 @@ impl std::fmt::Display for Undecided {
 pub(super) fn rounded_outputs(
     tape: &Tape,
     state: &[f64],
-    round: impl Fn(Unrounded) -> Either,
+    rounder: Rounder,
+    round: Round,
 ) -> Result<Vec<Either>, Undecided> {
     let mut values = Vec::with_capacity(tape.ops.len());
     for like in BITS.into_iter().map(Big::zero) {
@@ -88,7 +92,7 @@ pub(super) fn rounded_outputs(
             values.push(evaluate(tape, op, &values, state, &like));
         }
         if let Some(rounded) =
-            tape.outputs.iter().map(|&output| values[output].rounded(&round)).collect()
+            tape.outputs.iter().map(|&output| values[output].rounded(rounder, round)).collect()
         {
             return Ok(rounded);
         }

@@ -4,12 +4,15 @@ use super::exact_value::{Undecided, rounded_outputs};
 use super::operation::Operation;
 use crate::arith::{Either, Rounder};
 use crate::certificate::audit::{Rounding, Setting, order};
+use crate::deadline::Deadline;
 use crate::model::graph::Node;
 use crate::model::{Model, Tape};
 use std::collections::HashMap;
 
-/// The most ways in which the roundings of one step may have gone at a time.
-const MAX_WAYS: usize = 1 << 14;
+/// The most ways in which the roundings of one step may have gone, times the operations so far.
+const MAX_HELD: usize = 1 << 20;
+/// So many bits of a result show the chance of a rounding, down to the ratio of any two singles.
+const CHANCE_BITS: u32 = 384;
 
 pub(crate) enum Program {
     PerOp {
@@ -97,17 +100,23 @@ impl Reference {
     }
 
     /// Every image that `state` can have if each rounding goes either way. Some may be repeated.
-    pub(crate) fn outcomes(&self, state: &[f64]) -> Result<Vec<Outcome>, String> {
-        let (rounder, mut ways) = (self.rounder, vec![(Vec::new(), 1.0)]);
+    pub(crate) fn outcomes(
+        &self,
+        state: &[f64],
+        deadline: &Deadline,
+    ) -> Result<Vec<Outcome>, String> {
+        let rounder = Rounder { cut_bits: CHANCE_BITS, ..self.rounder };
+        let mut ways = vec![(Vec::new(), 1.0)];
         match &self.program {
             Program::Once(tape) => {
-                let outputs = rounded_outputs(tape, state, |exact| rounder.either(exact));
+                let outputs = rounded_outputs(tape, state, rounder, Rounder::either);
                 for output in outputs.map_err(|cause| cause.to_string())? {
                     ways = branched(ways, |_| output, &[])?;
                 }
             }
             Program::PerOp { operations, outputs, spent } => {
                 for (operation, spent) in operations.iter().zip(spent) {
+                    deadline.reason().map_or(Ok(()), Err)?;
                     let round = |v: &[f64]| rounder.either(operation.unrounded(rounder, state, v));
                     ways = branched(ways, round, spent)?;
                 }
@@ -121,7 +130,8 @@ impl Reference {
 }
 
 fn rounded_once(tape: &Tape, state: &[f64], rounder: Rounder) -> Result<Vec<f64>, Undecided> {
-    let outputs = rounded_outputs(tape, state, |exact| Either::only(rounder.round(exact)))?;
+    let outputs =
+        rounded_outputs(tape, state, rounder, |rounder, exact| Either::only(rounder.round(exact)))?;
     Ok(outputs.iter().map(|output| output.values[0]).collect())
 }
 
@@ -144,8 +154,10 @@ fn branched(
         kept.1 += if is_same { later.1 } else { 0.0 };
         is_same
     });
-    if longer.len() > MAX_WAYS {
-        return Err(format!("its roundings can go in more than the limit of {MAX_WAYS} ways"));
+    if longer.iter().map(|way| way.0.len()).sum::<usize>() > MAX_HELD {
+        return Err(format!(
+            "the ways in which its roundings can go, times its operations, pass the limit of {MAX_HELD}"
+        ));
     }
     Ok(longer)
 }

@@ -22,7 +22,8 @@ pub(crate) type Edge = (i64, f64);
 pub(crate) fn edges(map: &Map, index: u64) -> Checked<Vec<Edge>> {
     map.computed.monitor.check_deadline()?;
     let follow = |state: &State| {
-        let outcomes = map.computed.reference.outcomes(state.values());
+        let outcomes =
+            map.computed.reference.outcomes(state.values(), map.computed.monitor.deadline());
         let outcomes = outcomes
             .map_err(|cause| format!("the images of {state} cannot be decided: {cause}"))?;
         let mut edges: Vec<Edge> =

@@ -28,7 +28,7 @@ impl Operation {
             Operation::Binary(op, a, b) => binary(rounder, op, v[a], v[b]),
             Operation::If(c, ..) if v[c].is_nan() => Kept(f64::NAN),
             Operation::If(c, a, b) => Kept(v[if v[c] != 0.0 { a } else { b }]),
-            Operation::Fma(a, b, c) => fma(v[a], v[b], v[c]),
+            Operation::Fma(a, b, c) => fma(rounder, v[a], v[b], v[c]),
         }
     }
 
@@ -65,29 +65,29 @@ pub(crate) fn unary(rounder: Rounder, op: Unary, a: f64) -> Unrounded {
         Unary::Sign => Kept(f64::from(a > 0.0) - f64::from(a < 0.0)),
         Unary::Heav => Kept(f64::from(a >= 0.0)),
         Unary::Not => Kept(f64::from(a == 0.0)),
-        Unary::Floor => Unrounded::of(float(a).floor()),
-        Unary::Frac => Unrounded::of(&float(a) - &float(a).floor()),
-        Unary::Smooth(function) => smooth(function, &float(a)),
+        Unary::Floor => rounder.cut(float(a).floor()),
+        Unary::Frac => rounder.cut(&float(a) - &float(a).floor()),
+        Unary::Smooth(function) => smooth(rounder, function, &float(a)),
     }
 }
 
-fn smooth(function: Smooth, x: &Float) -> Unrounded {
+fn smooth(rounder: Rounder, function: Smooth, x: &Float) -> Unrounded {
     match function {
-        Smooth::Sqrt => Unrounded::of(x.sqrt_ref()),
-        Smooth::Exp => Unrounded::of(x.exp_ref()),
-        Smooth::Ln => Unrounded::of(x.ln_ref()),
-        Smooth::Log10 => Unrounded::of(x.log10_ref()),
-        Smooth::Sin => Unrounded::of(x.sin_ref()),
-        Smooth::Cos => Unrounded::of(x.cos_ref()),
-        Smooth::Tan => Unrounded::of(x.tan_ref()),
-        Smooth::Asin => Unrounded::of(x.asin_ref()),
-        Smooth::Acos => Unrounded::of(x.acos_ref()),
-        Smooth::Atan => Unrounded::of(x.atan_ref()),
-        Smooth::Sinh => Unrounded::of(x.sinh_ref()),
-        Smooth::Cosh => Unrounded::of(x.cosh_ref()),
-        Smooth::Tanh => Unrounded::of(x.tanh_ref()),
-        Smooth::Erf => Unrounded::of(x.erf_ref()),
-        Smooth::Erfc => Unrounded::of(x.erfc_ref()),
+        Smooth::Sqrt => rounder.cut(x.sqrt_ref()),
+        Smooth::Exp => rounder.cut(x.exp_ref()),
+        Smooth::Ln => rounder.cut(x.ln_ref()),
+        Smooth::Log10 => rounder.cut(x.log10_ref()),
+        Smooth::Sin => rounder.cut(x.sin_ref()),
+        Smooth::Cos => rounder.cut(x.cos_ref()),
+        Smooth::Tan => rounder.cut(x.tan_ref()),
+        Smooth::Asin => rounder.cut(x.asin_ref()),
+        Smooth::Acos => rounder.cut(x.acos_ref()),
+        Smooth::Atan => rounder.cut(x.atan_ref()),
+        Smooth::Sinh => rounder.cut(x.sinh_ref()),
+        Smooth::Cosh => rounder.cut(x.cosh_ref()),
+        Smooth::Tanh => rounder.cut(x.tanh_ref()),
+        Smooth::Erf => rounder.cut(x.erf_ref()),
+        Smooth::Erfc => rounder.cut(x.erfc_ref()),
         // These have no name in a model.
         Smooth::Recip | Smooth::Exprel => Kept(f64::NAN),
     }
@@ -101,17 +101,17 @@ pub(crate) fn binary(rounder: Rounder, op: Binary, a: f64, b: f64) -> Unrounded 
         Kept(f64::from(holds(&rounder.compared(a), &rounder.compared(b))))
     };
     match op {
-        Binary::Add => Unrounded::of(&float(a) + &float(b)),
-        Binary::Sub => Unrounded::of(&float(a) - &float(b)),
-        Binary::Mul => Unrounded::of(&float(a) * &float(b)),
-        Binary::Div => Unrounded::of(&float(a) / &float(b)),
+        Binary::Add => rounder.cut(&float(a) + &float(b)),
+        Binary::Sub => rounder.cut(&float(a) - &float(b)),
+        Binary::Mul => rounder.cut(&float(a) * &float(b)),
+        Binary::Div => rounder.cut(&float(a) / &float(b)),
         Binary::Pow if rounder.format.is_posit() && (has_nan || [a, b] == [0.0; 2]) => {
             Kept(f64::NAN)
         }
-        Binary::Pow => Unrounded::of((&float(a)).pow(&float(b))),
-        Binary::Atan2 => Unrounded::of(float(a).atan2_ref(&float(b))),
+        Binary::Pow => rounder.cut((&float(a)).pow(&float(b))),
+        Binary::Atan2 => rounder.cut(float(a).atan2_ref(&float(b))),
         Binary::Mod => match (Rational::from_f64(a), Rational::from_f64(b)) {
-            (Some(a), Some(b)) if b != 0 => Unrounded::of((a / &b).rem_floor() * b),
+            (Some(a), Some(b)) if b != 0 => rounder.cut((a / &b).rem_floor() * b),
             _ => Kept(f64::NAN),
         },
         Binary::Less => compare(f64::lt),
@@ -128,6 +128,6 @@ pub(crate) fn binary(rounder: Rounder, op: Binary, a: f64, b: f64) -> Unrounded 
     }
 }
 
-pub(crate) fn fma(a: f64, b: f64, c: f64) -> Unrounded {
-    Unrounded::of(float(a).mul_add_ref(&float(b), &float(c)))
+pub(crate) fn fma(rounder: Rounder, a: f64, b: f64, c: f64) -> Unrounded {
+    rounder.cut(float(a).mul_add_ref(&float(b), &float(c)))
 }

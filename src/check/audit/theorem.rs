@@ -30,7 +30,9 @@ fn computed_with(model: &Model, setting: &Setting, rounded: &str) -> String {
         (false, false) => "overflow is as the format defines it",
     };
     let flush = match setting.flush_to_zero {
-        true => "\nWhatever is rounded to a subnormal value becomes zero.",
+        true => {
+            "\nWhatever is rounded to a subnormal value becomes zero; but a sign, abs, min, max and if round nothing."
+        }
         false => "",
     };
     let ranges: Vec<String> = setting
@@ -54,7 +56,7 @@ fn zeros(model: &Model, setting: &Setting) -> String {
     let signed: Vec<String> =
         names.filter(|&(_, &is_signed)| is_signed).map(|(name, _)| name).collect();
     if signed.is_empty() {
-        return "Zero has a sign, as in IEEE 754; but -0 and +0 are one state, with one image."
+        return "Zero has a sign, as in IEEE 754; but -0 and +0 are one state. At the states that are followed here, that changes no image."
             .to_owned();
     }
     format!(
@@ -145,8 +147,8 @@ pub(super) fn stochastic(model: &Model, claim: &audit::StochasticClaim) -> Strin
     text += &match claim.classes.len() {
         0 => "It has no closed class: no set of states that an orbit can never leave.\n".to_owned(),
         count => format!(
-            "It has just these {count} closed classes. In each, every state can reach every other, and nothing else.\n\
-             Its basin is the starts that can reach no other class, and can never leave the domain:\n"
+            "These are all its closed classes, {count} in number. In a class, every state can reach every other, and nothing else.\n\
+             Its basin is the starts that can reach no other class, no NaN or infinity, and nothing outside the domain:\n"
         ),
     };
     text += &listed(claim.classes.iter().map(|c| {

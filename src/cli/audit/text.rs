@@ -1,6 +1,6 @@
 //! The results of `audit`, for people.
 
-use crate::cli::console::{figure, notes, wrapped};
+use crate::cli::console::{figure, notes, rounded, wrapped};
 use orbitcert::{
     Audit, AuditRow, Audits, Census, ClosedClass, CycleShadow, MarkovChain, OrbitAverages,
     PowerLaw, Sample, Sweep,
@@ -16,7 +16,24 @@ fn listed(lines: impl ExactSizeIterator<Item = String>) -> String {
 }
 
 fn decimals(value: Option<f64>) -> String {
-    value.map_or("-".to_owned(), |value| format!("{value:.4}"))
+    value.map_or("-".to_owned(), |value| {
+        format!("{:.4}", if value.abs() < 5e-5 { 0.0 } else { value })
+    })
+}
+
+fn cycles(count: usize) -> String {
+    format!("{count} cycle{}", if count == 1 { "" } else { "s" })
+}
+
+/// What some distances are from, given whether each is from the true measure and from that in doubles.
+fn yardstick(mut distances: impl Iterator<Item = [Option<f64>; 2]>) -> &'static str {
+    match distances.find(|pair| *pair != [None; 2]) {
+        Some([Some(_), _]) => "A distance is from the true measure.",
+        Some(_) => "A distance is from the measure of long orbits in doubles.",
+        None => {
+            "A distance needs a map of one variable whose measure is known, or that is chaotic in doubles."
+        }
+    }
 }
 
 fn domain(result: &Audit) -> String {
@@ -43,10 +60,14 @@ fn heading(model: &str, result: &Audit) -> String {
         if result.saturate { ", saturating" } else { "" },
         if result.flush_to_zero { ", flushing subnormal results" } else { "" }
     );
-    if !result.negative_zero.is_empty() && result.sample.is_none() {
-        let names = result.negative_zero.join(", ");
-        text += &format!("  the map tells -0 from +0 in {names}, so each is a state\n");
-    }
+    let names = result.negative_zero.join(", ");
+    text += &match &result.sample {
+        _ if names.is_empty() => String::new(),
+        Some(_) => format!(
+            "  -0 and +0 count as two states in {names}, since the map might tell them apart\n"
+        ),
+        None => format!("  the map tells -0 from +0 in {names}, so each is a state\n"),
+    };
     text
 }
 
@@ -80,7 +101,7 @@ pub(super) fn audit(model: &str, result: &Audit) -> String {
 }
 
 fn averages(name: &str, averages: &OrbitAverages, true_lyapunov: Option<f64>) -> String {
-    let mut text = format!("    {name}: Lyapunov exponent ");
+    let mut text = format!("    {name}: mean {}, Lyapunov exponent ", rounded(averages.mean));
     text += &averages.lyapunov.map_or("undefined".to_owned(), |mean| format!("{mean:.4}"));
     text.extend(averages.lyapunov_uncertainty.map(|error| format!(" ± {error:.4}")));
     text.extend(true_lyapunov.map(|truth| format!(" (true: {truth:.4})")));
@@ -105,8 +126,8 @@ fn census(census: &Census) -> String {
     );
     let Some(start) = &census.transient_start else { return text + "there is no cycle\n" };
     text += &format!(
-        "the rest reach {} cycles\n  the longest transient is {}, from {start}\n",
-        census.cycles.len(),
+        "the rest reach {}\n  the longest transient is {}, from {start}\n",
+        cycles(census.cycles.len()),
         census.longest_transient
     );
     text += &format!("\n  {:>8} {:>12} {:>10}   least state\n", "length", "basin", "transient");
@@ -119,12 +140,12 @@ fn census(census: &Census) -> String {
 
 fn sample(sample: &Sample) -> String {
     let mut text = format!(
-        "  {} random starts (seed {}): {} reach NaN or infinity, {} leave the domain, and the rest reach {} cycles\n",
+        "  {} random starts (seed {}): {} reach NaN or infinity, {} leave the domain, and the rest reach {}\n",
         sample.starts,
         sample.seed,
         sample.non_finite,
         sample.escaped,
-        sample.cycles.len()
+        cycles(sample.cycles.len())
     );
     if !sample.cycles.is_empty() {
         text +=
@@ -146,7 +167,7 @@ fn sample(sample: &Sample) -> String {
 
 fn chain(chain: &MarkovChain) -> String {
     let mut text = format!(
-        "  {} points, {} possible steps, and {} closed classes, which an orbit can move about in and never leave\n  \
+        "  {} points, {} possible steps; closed classes, which an orbit can move about in and never leave: {}\n  \
          {} starts can end only in NaN or infinity, {} only outside the domain, and {} in several ways\n",
         chain.points,
         chain.edges,
@@ -161,8 +182,6 @@ fn chain(chain: &MarkovChain) -> String {
                 "  {size:>8} {basin:>9}   {least:<26} | {chance:>9} {distance:>9} {exponent:>9}\n"
             )
         };
-        let is_known =
-            chain.classes.iter().all(|class| class.estimates.reference_distance.is_none());
         text += &format!("\n  {:<47} | estimates\n", "proved");
         text += &line(["size", "basin", "least state", "chance", "distance", "exponent"]);
         text += &listed(chain.classes.iter().map(
@@ -173,10 +192,14 @@ fn chain(chain: &MarkovChain) -> String {
                 line([&size, &basin, &least, &chance, &distance, &decimals(e.lyapunov)])
             },
         ));
-        text += &format!(
-            "  The basin is the starts that can end nowhere else. The distance is from the stationary measure to {}.\n",
-            if is_known { "the true one" } else { "that in doubles" }
-        );
+        let distances = chain
+            .classes
+            .iter()
+            .map(|c| [c.estimates.measure_distance, c.estimates.reference_distance]);
+        text += &wrapped(&format!(
+            "The basin is the starts that can end nowhere else. {}",
+            yardstick(distances)
+        ));
     }
     let Some(estimates) = &chain.estimates else { return text };
     text += &format!(
@@ -198,9 +221,9 @@ fn three_digits(x: f64) -> String {
 
 pub(super) fn comparison(model: &str, result: &Audits) -> String {
     let width = result.table.iter().map(|row| row.arithmetic.len()).fold(10, usize::max);
-    let line = |[name, points, traps, largest, early, late, exponent]: [&str; 7]| {
+    let line = |[name, points, traps, largest, early, exponent, late, mean]: [&str; 8]| {
         format!(
-            "  {name:<width$} {points:>11} {traps:>7} {largest:>9} | {early:>13} {late:>9} {exponent:>9}\n"
+            "  {name:<width$} {points:>11} {traps:>7} {largest:>9} | {early:>9} {exponent:>9} | {late:>9} {mean:>11}\n"
         )
     };
     let distance = |part: &Option<OrbitAverages>| {
@@ -212,51 +235,48 @@ pub(super) fn comparison(model: &str, result: &Audits) -> String {
         let traps = row.traps.map_or("-".to_owned(), |traps| format!("{traps}{more}"));
         let exponent = decimals(row.until_trapped.as_ref().and_then(|part| part.lyapunov));
         let (early, late) = (distance(&row.until_trapped), distance(&row.long_run));
+        let mean = row.long_run.as_ref().map_or("-".to_owned(), |part| rounded(part.mean));
         line([
             &row.arithmetic,
             &count(row.points),
             &traps,
             &count(row.largest_trap),
             &early,
-            &late,
             &exponent,
+            &late,
+            &mean,
         ])
     };
-    let place = result.audits.first().map_or(String::new(), domain);
+    let place = match &result.audits[..] {
+        [first, rest @ ..] if rest.iter().all(|audit| audit.domain == first.domain) => {
+            domain(first)
+        }
+        _ => "the values that each format has in the domain".to_owned(),
+    };
     let mut text = format!(
-        "{}: the traps of {model} on {place}, in {} arithmetics\n\n",
+        "{}: these traps of {model} on {place}, in {} arithmetics\n\n",
         result.status,
         result.table.len()
     );
-    text += &format!("  {:<1$} | estimates\n", "proved", width + 30);
+    text += &format!("  {:<1$} | until trapped       | in the long run\n", "proved", width + 30);
     text += &line([
         "arithmetic",
         "states",
         "traps",
         "largest",
-        "until trapped",
-        "long run",
+        "distance",
         "exponent",
+        "distance",
+        "mean",
     ]);
     text.extend(result.table.iter().map(row));
-    let parts = result.table.iter().flat_map(|row| [&row.until_trapped, &row.long_run]).flatten();
-    let truth = match parts.clone().any(|part| part.reference_distance.is_some()) {
-        true => "that of long orbits in doubles",
-        false => "the true one",
-    };
     let mut legend = "A trap is a cycle, or a closed class of stochastic rounding.".to_owned();
     if result.table.iter().any(|row| row.traps.is_some() && !row.complete) {
         legend += " With +, there may be others.";
     }
-    legend += &match parts.count() {
-        0 => {
-            " Estimates need a map of one variable, with orbits that stay in the domain.".to_owned()
-        }
-        _ => format!(
-            " The first two estimates are how far the measure of evenly spread orbits is from {truth}: until they repeat or \
-             are trapped, and in the long run. The Lyapunov exponent is over the first of these."
-        ),
-    };
+    let parts = result.table.iter().flat_map(|row| [&row.until_trapped, &row.long_run]).flatten();
+    legend += " The last four columns are estimates, for evenly spread starts. ";
+    legend += yardstick(parts.map(|part| [part.measure_distance, part.reference_distance]));
     text += &format!("\n{}", wrapped(&legend));
     for (row, audit) in result.table.iter().zip(&result.audits) {
         text.extend(
@@ -284,6 +304,7 @@ pub(super) fn sweep(result: &Sweep) -> String {
             run.format, run.points, run.cycles, run.longest_cycle, run.longest_transient
         );
     }
+    text.extend(result.reason.iter().map(|reason| format!("the sweep ends early: {reason}\n")));
     for (name, growth) in [("cycle", result.cycle_growth), ("transient", result.transient_growth)] {
         let line = |growth: PowerLaw| {
             format!(
