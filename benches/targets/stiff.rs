@@ -59,9 +59,13 @@ pub fn enclosures() -> Outcome {
 pub fn sets() -> Outcome {
     let square = ["x", "y"].map(|name| ValueRange::of_start(name, "0.9", "1.1")).to_vec();
     let rho = vec![ValueRange::of_parameter("rho", "27.99", "28.01")];
+    let mut lorenz = Model::built_in("lorenz")?;
+    for (name, value) in [("x", "15"), ("y", "15"), ("z", "36")] {
+        lorenz.set_start(name, value)?;
+    }
     let cases = [
         ("brusselator", load("sets/brusselator")?, Run::default(), square),
-        ("lorenz", Model::built_in("lorenz")?, Run::default().until(2.0), rho),
+        ("lorenz", lorenz, Run::default().until(2.0), rho),
     ];
     for (name, model, run, ranges) in cases {
         let (result, seconds) = enclosed(&model, &run, ranges)?;
