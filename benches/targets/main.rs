@@ -4,6 +4,7 @@
 //! because other load only ever adds time.
 
 mod audit;
+mod costs;
 mod gallery;
 mod measure;
 mod periodic;
@@ -17,6 +18,7 @@ type Outcome = Result<(), Box<dyn std::error::Error + Send + Sync>>;
 type Group = (&'static str, fn() -> Outcome);
 
 const GROUPS: &[Group] = &[
+    ("costs", costs::all),
     ("residual", residual::lorenz),
     ("functions", residual::functions),
     ("dimension", residual::dimension),

@@ -44,7 +44,7 @@ fn baseline() -> f64 {
 }
 
 /// Nanoseconds for each step, to solve and to prove.
-fn per_step(
+pub fn per_step(
     model: &Model,
     run: &Run,
     interpolant: Interpolant,

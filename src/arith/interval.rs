@@ -176,6 +176,11 @@ impl Number for Iv {
     }
 
     #[inline]
+    fn times_plus(&self, factor: &Iv, term: &Iv) -> Iv {
+        Iv(self.0.mul_add(factor.0, term.0))
+    }
+
+    #[inline]
     fn scaled(&self, factor: f64) -> Iv {
         if factor == 1.0 { *self } else { self.times(&Iv::point(factor)) }
     }

@@ -2,11 +2,12 @@
 //! `diagnosis` then looks for a cause.
 
 mod diagnosis;
+mod finding;
 mod outcome;
 mod stages;
 mod summary;
 
-pub use diagnosis::{Diagnosis, Suspicion};
+pub use finding::{Diagnosis, Suspicion};
 pub use outcome::{AssessOptions, Assessment, RunVerdict, Straying};
 
 use crate::deadline::Deadline;

@@ -1,6 +1,6 @@
 //! What `assess` takes and returns.
 
-use super::diagnosis::Diagnosis;
+use super::finding::Diagnosis;
 use crate::arith::{LowerBound, UpperBound};
 use crate::certificate::Status;
 use crate::deadline::Interrupt;

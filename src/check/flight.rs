@@ -7,6 +7,7 @@ use super::matrix::product;
 use super::remainder::{dropped, tails};
 use super::step::{Course, Leg, Motion, Stepper, Tube};
 use crate::arith::{Enclosing, Iv};
+use crate::certificate::chain::Chain;
 use crate::model::Tangent;
 
 /// A motion whose `jacobian` also encloses the step's derivative by its start, for every start and
@@ -25,6 +26,15 @@ impl<T: Enclosing> Flight<T> {
     /// The columns of the link; and then the reach, the tube and the delay.
     pub(crate) fn row(self, frame: &[T], inverse: &Inverse<T>) -> Vec<T> {
         [columns(&self.motion, frame, inverse), self.reach, self.tube, vec![self.delay]].concat()
+    }
+}
+
+impl Chain {
+    /// The row of link `k`, from its flight.
+    pub(crate) fn flown<R: Enclosing>(&self, k: usize, flight: Flight<R>) -> Vec<R> {
+        let like = flight.motion.miss[0].clone();
+        let frame: Vec<R> = self.frame(k).iter().map(|&x| like.lift(x)).collect();
+        flight.row(&frame, &self.inverse(k + 1, &like))
     }
 }
 

@@ -4,7 +4,6 @@
 //! is solved for one unknown, which no other equation is solved for. If every result lies in its
 //! unknown's box, the Poincaré–Miranda theorem gives a true orbit through all the boxes.
 
-use super::flight::Flight;
 use super::frame::{Inverse, dot, guess_inverse};
 use super::step::{Leg, Motion, Stepper};
 use super::stiff::Passage;
@@ -171,13 +170,6 @@ impl Chain {
         }
         let inverse = self.inverse(k + 1, &Iv::ZERO);
         stepper.guided((&leg, passage), &lifted(&radius[..n]), &lifted(self.frame(k)), &inverse)
-    }
-
-    /// The row of link `k`, from its flight.
-    pub(crate) fn flown<R: Enclosing>(&self, k: usize, flight: Flight<R>) -> Vec<R> {
-        let like = flight.motion.miss[0].clone();
-        let frame: Vec<R> = self.frame(k).iter().map(|&x| like.lift(x)).collect();
-        flight.row(&frame, &self.inverse(k + 1, &like))
     }
 
     /// Version 1 has orthonormal frames, and takes the transpose for its guess.

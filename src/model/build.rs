@@ -1,10 +1,11 @@
 //! Assembles a model from its statements.
 
 use super::expand::{Expander, Meaning};
+use super::formula::body;
 use super::formula::{Formula, Item};
 use super::graph::{Id, Node};
 use super::lex::{Lexer, Name, Parsed, flaw};
-use super::statement::{Renewal, Statement, body, statements};
+use super::statement::{Renewal, Statement, statements};
 use super::xppaut::{Doubt, Doubts};
 use super::{Edition, Model, Parameter, Settings, events, hamiltonian};
 use crate::arith::exact;

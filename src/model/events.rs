@@ -2,10 +2,9 @@
 
 use super::Model;
 use super::expand::Expander;
-use super::formula::{Formula, formula};
+use super::formula::{Formula, body, formula};
 use super::graph::{Graph, Id, Node, Unary};
 use super::lex::{Lexer, Name, Parsed, Token, flaw, word};
-use super::statement::body;
 use super::tape::Tape;
 use std::ops::Range;
 

@@ -2,8 +2,8 @@
 //! They are in θ, where the time is t + θ·h, and in any arithmetic.
 
 use super::jet::{convolution, square};
+use super::program::surface::{Hold, Surface};
 use super::program::{Program, Term};
-use super::surface::{Hold, Surface};
 use super::tape::Slot;
 use crate::arith::{Number, Smooth, series};
 use std::ops::Range;

@@ -211,3 +211,10 @@ impl Parser<'_, '_> {
         self.close(open).map(|()| Item::Shift(name.text))
     }
 }
+
+/// An expression that runs to the end of the statement.
+pub(super) fn body(lexer: &mut Lexer) -> Parsed<Formula> {
+    let body = formula(lexer)?;
+    lexer.finish()?;
+    Ok(body)
+}

@@ -1,13 +1,15 @@
 //! A model's field and its sparse Jacobian, as one list of operations that have Taylor series.
 //! See `proofs/step.md`.
 
+pub(super) mod surface;
+
 use super::graph::{Id, postorder};
-use super::surface::{Forms, Purpose, Switch};
 use super::tape::{Op, Slot, Tape};
 use super::{Event, Model, Reset};
 use crate::arith::{Big, Iv, Real, Smooth, Test};
 use indexmap::IndexSet;
 use std::collections::{BTreeMap, HashMap};
+use surface::{Forms, Purpose, Switch};
 
 /// The most terms that a program may have.
 const MAX_TERMS: usize = 1 << 18;

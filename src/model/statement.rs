@@ -2,7 +2,7 @@
 
 use super::Edition;
 use super::events::{self, Written};
-use super::formula::{Formula, Item, formula};
+use super::formula::{Formula, Item, body, formula};
 use super::lex::{Lexer, Name, Parsed, Token, flaw};
 use super::lines::{Indices, Keyword, keyword, repeats, spans};
 use super::table::Table;
@@ -381,11 +381,4 @@ fn parenthesised(name: Name, lexer: &mut Lexer) -> Parsed<Statement> {
 fn value(lexer: &mut Lexer) -> Parsed<Formula> {
     lexer.expect("=")?;
     body(lexer)
-}
-
-/// An expression that runs to the end of the statement.
-pub(super) fn body(lexer: &mut Lexer) -> Parsed<Formula> {
-    let body = formula(lexer)?;
-    lexer.finish()?;
-    Ok(body)
 }

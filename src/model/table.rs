@@ -1,10 +1,9 @@
 //! Tables: functions that are given by their values at equally spaced knots. A call is written out
 //! as a tree of choices between polynomials, so nothing after the parser knows of tables.
 
-use super::formula::Formula;
+use super::formula::{Formula, body};
 use super::graph::{Binary, Graph, Id, Node};
 use super::lex::{Lexer, Name, Parsed, flaw, word};
-use super::statement::body;
 use crate::arith::exact;
 use rug::Rational;
 use std::ops::Range;

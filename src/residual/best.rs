@@ -6,7 +6,7 @@ use super::setting::Setting;
 use super::shooting::Shooter;
 use crate::arith::Number;
 use crate::certificate::{Curve, Step};
-use crate::integrate::dense::{FromSeries, norm};
+use crate::integrate::dense::FromSeries;
 use crate::integrate::{Field, first_flip};
 use crate::model::Jet;
 use crate::simd::{LANES, Pack};
@@ -165,11 +165,19 @@ impl<'a> Best<'a> {
             // This bulge makes the residual the same at both ends, which about halves its slope's share.
             self.q[i] = self.q[i].plus(&defect.minus(&miss).scaled(0.5));
         }
-        let scaled = scaled.map(|sum| sum.map(f64::sqrt));
-        std::array::from_fn(|lane| {
-            let plain = [0, 1, 2, 3].map(|k| norm(measures.iter().map(|m| m[k].0[lane])));
-            will_do(plain) && will_do(scaled.map(|measure| measure.0[lane]))
-        })
+        // In units of the largest size, no square overflows, and none that matters vanishes.
+        let largest = measures
+            .iter()
+            .fold(Pack::splat(f64::MIN_POSITIVE), |most, own| most.zip(own[3], f64::max));
+        let (unit, mut plain) = (largest.map(f64::recip), [Pack::splat(0.0); 4]);
+        for own in &measures {
+            plain
+                .iter_mut()
+                .zip(own)
+                .for_each(|(sum, x)| *sum = x.times(&unit).squared().plus(sum));
+        }
+        let [plain, scaled] = [will_do(plain), will_do(scaled)];
+        std::array::from_fn(|lane| plain[lane] && scaled[lane])
     }
 }
 
@@ -183,12 +191,17 @@ fn change_and_slope(series: &[Pack]) -> [Pack; 2] {
     [change, slope]
 }
 
+/// From the squares of the miss, of the defects at the end with and without it, and of the size.
 #[inline]
-fn will_do([miss, defect, truncation, size]: [f64; 4]) -> bool {
-    let rounding = f64::EPSILON * size;
-    defect.is_finite()
-        && truncation <= TRUNCATION * miss + 4.0 * rounding
-        && defect <= EXCITED * miss + 16.0 * rounding
+fn will_do(squares: [Pack; 4]) -> [bool; LANES] {
+    let root = |k: usize| squares[k].map(f64::sqrt).0;
+    let (miss, defect, truncation, size) = (root(0), root(1), root(2), root(3));
+    std::array::from_fn(|lane| {
+        let rounding = f64::EPSILON * size[lane];
+        defect[lane].is_finite()
+            & (truncation[lane] <= TRUNCATION * miss[lane] + 4.0 * rounding)
+            & (defect[lane] <= EXCITED * miss[lane] + 16.0 * rounding)
+    })
 }
 
 impl Laid {

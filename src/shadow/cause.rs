@@ -1,8 +1,9 @@
 //! Why a proof along an orbit stops, and how to say so. These are diagnoses, and no proofs.
 
 use super::gauge::Gauge;
-use super::survey::Survey;
+use super::sheet::Sheet;
 use super::system::{DOUBLE, Kind, MAX_BITS, System};
+use super::table::Table;
 use crate::arith::exact::{rough, shortest};
 use crate::arith::{Enclosing, Iv, Number, Real};
 use crate::certificate::chain::Chain;
@@ -145,11 +146,17 @@ impl Cause {
     }
 
     /// Why Newton's method has failed on `chain`, whose centres are the first guesses.
-    pub(super) fn of_divergence(system: &System, chain: &Chain, survey: &Survey) -> Cause {
+    pub(super) fn of_divergence(
+        system: &System,
+        chain: &Chain,
+        sheets: &Table<Iv>,
+        sizes: &[f64],
+    ) -> Cause {
         let share = |i: usize| {
-            let miss =
-                (0..chain.links()).map(|k| survey.sheet(k).miss[i].mag()).fold(0.0, f64::max);
-            (i, miss / survey.sizes[i])
+            let miss = (0..chain.links())
+                .map(|k| Sheet::new(&sheets[k], chain.dimension).miss[i].mag())
+                .fold(0.0, f64::max);
+            (i, miss / sizes[i])
         };
         let shares = (0..chain.dimension).map(share).filter(|(_, share)| share.is_finite());
         match shares.max_by(|a, b| a.1.total_cmp(&b.1)) {

@@ -1,8 +1,8 @@
 //! Encloses the true solution from an exact start.
 
-use super::allowance::{self, Allowance};
+use super::allowance::{self};
 use super::closer::First;
-use super::enclosure::{ByVariable, Crossing, Enclosure, RunError, written};
+use super::enclosure::{ByVariable, Crossing, EncloseOptions, Enclosure, RunError, written};
 use super::forward::Carrier;
 use super::mesh::{Centres, Mesh};
 use super::sets;
@@ -14,41 +14,14 @@ use crate::certificate::chain::{
     ExactTimes, RunClaim, StrayClaim,
 };
 use crate::certificate::{self, Curve};
-use crate::deadline::{Deadline, Interrupt};
+use crate::deadline::Deadline;
 use crate::error::{Error, Result};
 use crate::files::Output;
 use crate::integrate::{Plan, Rest, Run, Source};
-use crate::model::{Model, ValueRange};
-use crate::progress::Progress;
+use crate::model::Model;
 use crate::trajectory::Orbit;
 use crate::trajectory::sizes::is_useless;
 use rug::Rational;
-use std::path::PathBuf;
-use std::time::Duration;
-
-/// Options for [`enclose`].
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct EncloseOptions {
-    /// The bits of the arithmetic, from 53 to 900; by default those of doubles.
-    pub precision: Option<u32>,
-    /// Find how long the computed orbit is provably within this error of the true solution.
-    pub max_error: Option<f64>,
-    /// An expression, or the title of an `aux`, whose changes of sign are to be listed.
-    pub crossing: Option<String>,
-    /// Starts and parameters that are known only within ranges. Every solution from them is enclosed.
-    pub ranges: Vec<ValueRange>,
-    /// Where to write the certificate.
-    pub certificate: Option<PathBuf>,
-    /// End after this long, with what is proved so far.
-    pub time_limit: Option<Duration>,
-    /// Ends the proof in the same way.
-    pub interrupt: Interrupt,
-    /// Told how far the proof has come.
-    pub progress: Progress,
-    /// Takes the place of `max_error`, and ends the proof once the run is proved to exceed it.
-    pub(crate) allowance: Option<Allowance>,
-}
 
 /// Just the two ends of a span, for a solution that is compared with nothing.
 struct Span(Plan);

@@ -1,15 +1,43 @@
-//! What `enclose` returns.
+//! What `enclose` takes and returns.
 
-use super::sets::RealPart;
+use super::allowance::Allowance;
 use super::watch::Stray;
-use crate::arith::{Big, Iv, Number, Real, UpperBound, exact};
+use crate::arith::{Big, Iv, LowerBound, Number, Real, UpperBound, exact};
 use crate::certificate::Status;
 use crate::certificate::chain::Extent;
+use crate::deadline::Interrupt;
 use crate::model::ValueRange;
 use crate::profile::Profile;
+use crate::progress::Progress;
 use crate::residual::as_map;
 use rug::float::Round;
 use serde::Serialize;
+use std::path::PathBuf;
+use std::time::Duration;
+
+/// Options for [`enclose`](crate::enclose).
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct EncloseOptions {
+    /// The bits of the arithmetic, from 53 to 900; by default those of doubles.
+    pub precision: Option<u32>,
+    /// Find how long the computed orbit is provably within this error of the true solution.
+    pub max_error: Option<f64>,
+    /// An expression, or the title of an `aux`, whose changes of sign are to be listed.
+    pub crossing: Option<String>,
+    /// Starts and parameters that are known only within ranges. Every solution from them is enclosed.
+    pub ranges: Vec<ValueRange>,
+    /// Where to write the certificate.
+    pub certificate: Option<PathBuf>,
+    /// End after this long, with what is proved so far.
+    pub time_limit: Option<Duration>,
+    /// Ends the proof in the same way.
+    pub interrupt: Interrupt,
+    /// Told how far the proof has come.
+    pub progress: Progress,
+    /// Takes the place of `max_error`, and ends the proof once the run is proved to exceed it.
+    pub(crate) allowance: Option<Allowance>,
+}
 
 /// Two decimals, rounded outward, between which a true value lies. In JSON they are a list.
 #[derive(Clone, Debug, Serialize)]
@@ -26,6 +54,16 @@ impl From<DecimalRange> for [String; 2] {
     fn from(range: DecimalRange) -> [String; 2] {
         [range.lower, range.upper]
     }
+}
+
+/// How much of a variable's range the true solutions are proved to span.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct RealPart {
+    /// Some solution ends at or below its lower end, and some at or above its upper end.
+    pub range: DecimalRange,
+    /// Its width, as a share of the enclosure's.
+    pub share: LowerBound,
 }
 
 /// How long a computed orbit is provably near the true solution from its start.

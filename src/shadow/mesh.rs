@@ -10,6 +10,7 @@ use super::rows::Stride;
 use super::scout::Scout;
 use super::stiff::Pacer;
 use super::system::{Kind, System};
+use super::times::{SHORTEST, round_time};
 use crate::arith::Big;
 use crate::certificate::Curve;
 use crate::certificate::chain::{Chain, ExactTimes};
@@ -26,10 +27,6 @@ const MAX_BETWEEN: usize = 100_000;
 const BATCH: usize = 1024;
 /// A problem is stiff where so many links in a row are.
 const STIFF_LINKS: usize = 256;
-/// A link lasts at least this share of its time's size: about sixteen roundings.
-pub(super) const SHORTEST: f64 = 8.0 * f64::EPSILON;
-/// Rounding its end changes it by less than this share.
-const GRAIN: f64 = 1.0 / 128.0;
 
 /// Where the centres come from.
 pub(super) enum Centres {
@@ -325,13 +322,6 @@ impl<'a> Mesh<'a> {
                 .filter(|next| (next - t).abs() > SHORTEST * t.abs()),
         }
     }
-}
-
-/// A time about a `length` after `t` that has few digits, since a proof may end there.
-pub(super) fn round_time(t: f64, length: f64) -> f64 {
-    let grain = (GRAIN * length.abs()).log2().floor().exp2();
-    let rounded = ((t + length) / grain).round() * grain;
-    if rounded.is_finite() { rounded } else { t + length }
 }
 
 #[derive(Clone, Copy)]

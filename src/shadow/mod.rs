@@ -25,6 +25,7 @@ mod gauss;
 mod linear;
 pub(crate) mod loops;
 mod march;
+mod memo;
 mod mesh;
 mod moving;
 mod newton;
@@ -44,15 +45,15 @@ mod stretches;
 mod survey;
 mod system;
 mod table;
+mod times;
 mod watch;
 mod window;
 
 pub(crate) use allowance::Allowance;
-pub use enclose::{EncloseOptions, enclose};
+pub use enclose::enclose;
 pub(crate) use enclosure::written;
-pub use enclosure::{Crossing, DecimalRange, Enclosure, RunError};
+pub use enclosure::{Crossing, DecimalRange, EncloseOptions, Enclosure, RealPart, RunError};
 pub use outcome::{Shadow, ShadowOptions, Stretch};
-pub use sets::RealPart;
 
 use crate::deadline::Deadline;
 use crate::error::{Error, Result};

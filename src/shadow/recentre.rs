@@ -1,9 +1,9 @@
 //! Moves the crossings of a shadow back onto their surfaces, once Newton's method has moved its
 //! centres. A crossing far from its surface has a wide Jacobian.
 
-use super::mesh::SHORTEST;
 use super::rows::Stride;
 use super::system::System;
+use super::times::SHORTEST;
 use crate::certificate::chain::Chain;
 use crate::check::step::Stepper;
 

@@ -4,12 +4,12 @@
 use super::cause;
 use super::encloser::{Encloser, in_parts, is_tiny};
 use super::march::Marcher;
-use super::mesh::{SHORTEST, round_time};
 use super::rows::Stride;
 use super::scout;
 use super::sheet::Sheet;
 use super::system::{Kind, System};
 use super::table::Table;
+use super::times::{SHORTEST, round_time};
 use crate::arith::{Iv, Real};
 use crate::certificate::chain::Chain;
 use crate::deadline::Deadline;

@@ -1,6 +1,6 @@
 //! A model, as the search for a chain needs it.
 
-use super::stiff::Memo;
+use super::memo::Memo;
 use crate::arith::Number;
 use crate::certificate::chain::MAX_DIMENSION;
 use crate::check::step::Stepper;

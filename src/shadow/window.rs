@@ -164,7 +164,10 @@ fn settle(
         let is_astray = |k: usize| survey.is_astray(system, chain, k);
         if survey.splits == 0 || (diverged.is_none() && !(0..chain.links()).any(is_astray)) {
             let Some(time) = diverged else { return Ok(survey) };
-            return Err(Failure { cause: Cause::of_divergence(system, chain, &survey), time });
+            return Err(Failure {
+                cause: Cause::of_divergence(system, chain, &survey.sheets, &survey.sizes),
+                time,
+            });
         }
         linear = Linearisation::new(system, chain, Some(scales.clone()));
     }

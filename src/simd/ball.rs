@@ -3,7 +3,9 @@
 //! An operation's result is off by at most `U`·|result|, plus 2⁻¹⁰⁷⁵ where it underflows. A radius
 //! is a sum of products of non-negative numbers, itself rounded; `inflated` makes up for that.
 
-use super::{LANES, Pack, elementary};
+pub(super) mod elementary;
+
+use super::{LANES, Pack};
 use crate::arith::{Enclosing, Iv, Number, Real, Smooth, Test};
 use rug::Rational;
 

@@ -3,7 +3,6 @@
 
 mod ball;
 mod bounds;
-mod elementary;
 mod kernel;
 mod pack;
 mod polynomial;

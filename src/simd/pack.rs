@@ -2,7 +2,6 @@
 
 use crate::arith::{Number, Smooth, Test};
 use rug::Rational;
-use std::array::from_fn;
 
 pub(crate) const LANES: usize = 8;
 
@@ -18,8 +17,12 @@ impl Pack {
     }
 
     #[inline(always)]
-    pub(crate) fn from_fn(f: impl FnMut(usize) -> f64) -> Pack {
-        Pack(from_fn(f))
+    pub(crate) fn from_fn(mut f: impl FnMut(usize) -> f64) -> Pack {
+        let mut pack = Pack::splat(0.0);
+        for (lane, x) in pack.0.iter_mut().enumerate() {
+            *x = f(lane);
+        }
+        pack
     }
 
     #[inline(always)]

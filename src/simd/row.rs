@@ -67,7 +67,8 @@ impl<S: Simd> Row<S> {
 
     #[inline(always)]
     pub(super) fn abs(self) -> Self {
-        each!(self, |simd, i| simd.abs_f64s(self.vectors[i]))
+        // The processor's own `abs` and `neg` are not inlined by `pulp`.
+        self.masked(u64::MAX >> 1, self.splat(0.0))
     }
 
     #[inline(always)]
@@ -137,6 +138,6 @@ impl<S: Simd> Neg for Row<S> {
 
     #[inline(always)]
     fn neg(self) -> Self {
-        each!(self, |simd, i| simd.neg_f64s(self.vectors[i]))
+        self.splat(-0.0) - self
     }
 }

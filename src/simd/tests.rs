@@ -267,10 +267,10 @@ fn a_ball_fails_where_its_proof_does_not_apply() {
 
 #[test]
 fn a_short_sum_or_a_poor_guess_costs_only_width() {
-    assert!(holds(elementary::taylor_sum(&ball(0.4, 0.0), 0, 1, 3, 2.0), &float(0.4).exp()));
+    assert!(holds(ball::elementary::taylor_sum(&ball(0.4, 0.0), 0, 1, 3, 2.0), &float(0.4).exp()));
     for x in [-30.0, -0.5, 0.0, 0.5, 30.0] {
         for guess in (-80..=80).map(|k| f64::from(k) / 10.0) {
-            let found = elementary::atan(&ball(x, 0.0), Pack::splat(guess));
+            let found = ball::elementary::atan(&ball(x, 0.0), Pack::splat(guess));
             assert!(holds(found, &float(x).atan()), "{x} from {guess}");
         }
     }

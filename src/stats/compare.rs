@@ -3,7 +3,7 @@
 use super::estimate::{Batch, Batches, Estimate, means};
 use super::measure::Axis;
 use super::random::Random;
-use super::spectrum::RunStatistics;
+use super::summary::RunStatistics;
 use crate::integrate::dense::norm;
 use indexmap::IndexMap;
 use serde::Serialize;

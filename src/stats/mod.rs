@@ -14,6 +14,7 @@ mod regression;
 mod saltation;
 mod scan;
 mod spectrum;
+mod summary;
 mod survey;
 mod tangent;
 mod twin;
@@ -30,7 +31,8 @@ pub use estimate::Estimate;
 pub use fit::{FitOptions, FittedTerm, ResidualFit, Term, fit_residual};
 pub use measure::Marginal;
 pub use scan::{AccurateRun, Scan, ScanOptions, ScannedRun, scan};
-pub use spectrum::{RunStatistics, Statistics, StatsOptions, stats};
+pub use spectrum::{Statistics, StatsOptions, stats};
+pub use summary::RunStatistics;
 pub use verdict::Behaviour;
 
 #[cfg(test)]

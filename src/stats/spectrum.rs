@@ -2,12 +2,13 @@
 
 use super::compare::Comparison;
 use super::course::{Course, parts};
-use super::estimate::{Batches, Estimate, as_dimension, as_spectrum};
-use super::measure::{Axis, Marginal, Measure, Sampler};
+use super::estimate::{Batches, Estimate};
+use super::measure::{Axis, Measure, Sampler};
+use super::summary::RunStatistics;
 use super::survey::{Extent, Hull, Portrait};
 use super::tangent::{Tangent, Variational, switch_note};
 use crate::error::{Error, Result};
-use crate::integrate::{Method, Plan, Run, Tolerance};
+use crate::integrate::{Plan, Run, Tolerance};
 use crate::model::Model;
 use crate::progress::Progress;
 use crate::trajectory::repeat::Repeats;
@@ -32,42 +33,6 @@ pub struct StatsOptions {
     pub seed: u64,
     /// Told how far the runs have come.
     pub progress: Progress,
-}
-
-/// The estimates from one run. One that stopped early has none.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct RunStatistics {
-    /// The relative tolerance of an adaptive run.
-    pub tol: Option<f64>,
-    /// The length of a fixed step.
-    pub step: Option<f64>,
-    /// The method; `None` for a map.
-    pub method: Option<Method>,
-    /// The number of steps or iterates.
-    pub steps: u64,
-    /// The time that was reached.
-    pub time: f64,
-    /// The state at that time.
-    pub end: Vec<f64>,
-    /// The length of the start that was left out.
-    pub transient: f64,
-    /// The Lyapunov exponents, largest first.
-    #[serde(flatten, serialize_with = "as_spectrum")]
-    pub lyapunov: Vec<Estimate>,
-    /// The Kaplan–Yorke dimension, if enough exponents were estimated to give it.
-    #[serde(flatten, serialize_with = "as_dimension")]
-    pub dimension: Option<Estimate>,
-    /// The distribution of each variable.
-    pub variables: IndexMap<String, Marginal>,
-    /// Why the run stopped early, if it did.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub halted: Option<String>,
-    /// What limits the meaning of these estimates.
-    pub notes: Vec<String>,
-    /// The orbit after the transient.
-    #[serde(skip)]
-    pub(crate) portrait: Portrait,
 }
 
 /// The result of [`stats`]. All of it is estimated.

@@ -1,7 +1,7 @@
 //! Tries the columns in other orders.
 
-use super::finding::{Diagnosis, Suspicion};
 use super::sample::Sample;
+use crate::assess::finding::{Diagnosis, Suspicion};
 use crate::integrate::Field;
 use crate::integrate::dense::norm;
 use crate::model::Model;

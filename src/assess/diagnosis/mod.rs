@@ -1,15 +1,13 @@
 //! Looks for the cause of a bad run. All that it finds is an estimate.
 
 mod columns;
-mod finding;
 mod parameter;
 mod place;
 mod pulse;
 mod sample;
 mod solver;
 
-pub use finding::{Diagnosis, Suspicion};
-
+use super::finding::{Diagnosis, Suspicion};
 use super::outcome::Assessment;
 use super::stages::{Stage, Stages};
 use crate::error::Result;

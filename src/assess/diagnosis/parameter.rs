@@ -1,8 +1,8 @@
 //! Fits parameters, or the unit of time, to a run: its structured backward error.
 
-use super::finding::{Diagnosis, Suspicion};
 use super::sample::{Sample, TELLING};
 use crate::arith::exact::{hexadecimal, rough, shortest};
+use crate::assess::finding::{Diagnosis, Suspicion};
 use crate::assess::stages::{Stage, Stages};
 use crate::error::Result;
 use crate::integrate::Field;

@@ -1,8 +1,8 @@
 //! Follows accurate solutions beside a run, to find the step where it went wrong.
 
-use super::finding::{Diagnosis, Suspicion};
 use super::sample::{TERMS, quantile};
 use crate::arith::exact::rough;
+use crate::assess::finding::{Diagnosis, Suspicion};
 use crate::assess::stages::{Stage, Stages};
 use crate::certificate::{Curve, Step};
 use crate::integrate::Pilot;

@@ -1,7 +1,7 @@
 //! Finds a pulse in the model's forcing that lies wholly between two rows, and left no mark on them.
 
-use super::finding::{Diagnosis, Suspicion};
 use crate::arith::exact::rough;
+use crate::assess::finding::{Diagnosis, Suspicion};
 use crate::certificate::{Curve, Step};
 use crate::integrate::Field;
 use crate::model::{Model, Tape};

@@ -1,7 +1,7 @@
 //! Tells from the size of a run's local errors what made them.
 
-use super::finding::{Diagnosis, Suspicion};
 use super::sample::{Sample, quantile};
+use crate::assess::finding::{Diagnosis, Suspicion};
 use crate::assess::stages::Stages;
 use crate::error::Result;
 use crate::integrate::dense::norm;

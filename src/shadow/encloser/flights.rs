@@ -7,7 +7,8 @@ use crate::check::flight::Flight;
 use crate::check::frame::{Inverse, guess_inverse};
 use crate::check::step::{Course, Leg, Stepper};
 use crate::shadow::rows::Group;
-use crate::shadow::survey::Survey;
+use crate::shadow::sheet::Sheet;
+use crate::shadow::table::Table;
 use crate::simd::{Ball, LANES};
 
 /// The checker rounds otherwise, so each entry of a link gets so many roundings of room.
@@ -18,14 +19,15 @@ impl Encloser<'_> {
     pub(in crate::shadow) fn flights(
         &mut self,
         chain: &Chain,
-        survey: &Survey,
+        sheets: &Table<Iv>,
         radii: &[Vec<f64>],
     ) -> Vec<Vec<Iv>> {
         let mut rows = vec![Vec::new(); chain.links()];
-        let mut for_balls =
-            Vec::from_iter((0..rows.len()).filter(|&k| survey.sheet(k).is_by_balls));
+        let mut for_balls = Vec::from_iter(
+            (0..rows.len()).filter(|&k| Sheet::new(&sheets[k], chain.dimension).is_by_balls),
+        );
         for group in chain.groups(&mut for_balls) {
-            let balls = self.ball_flight(chain, survey, radii, group);
+            let balls = self.ball_flight(chain, sheets, radii, group);
             for (lane, &k) in group.0.iter().enumerate() {
                 rows[k] = balls.iter().map(|ball| ball.lane(lane)).collect();
             }
@@ -34,8 +36,9 @@ impl Encloser<'_> {
         for (k, row) in rows.iter_mut().enumerate() {
             if row.is_empty() || !row.iter().all(Iv::is_bounded) {
                 let sizes = radii[k].iter().map(|&x| Iv::point(x)).collect();
-                let (leg, read) =
-                    (chain.leg(k, &Iv::ZERO), |part: SheetPart| part(survey.sheet(k)).to_vec());
+                let (leg, read) = (chain.leg(k, &Iv::ZERO), |part: SheetPart| {
+                    part(Sheet::new(&sheets[k], chain.dimension)).to_vec()
+                });
                 *row = chain.flown(k, roomy_flight(self.doubles(), chain, &leg, sizes, read));
             }
             if !row.iter().all(Iv::is_bounded) {
@@ -56,13 +59,15 @@ impl Encloser<'_> {
     fn ball_flight(
         &mut self,
         chain: &Chain,
-        survey: &Survey,
+        sheets: &Table<Iv>,
         radii: &[Vec<f64>],
         group: Group,
     ) -> Vec<Ball> {
         let n = chain.dimension;
         let sizes = exact_lanes(n + 1, |lane, i| radii[group.link(lane)][i]);
-        let read = |part: SheetPart| gathered(group, n, |k, i| part(survey.sheet(k))[i]);
+        let read = |part: SheetPart| {
+            gathered(group, n, |k, i| part(Sheet::new(&sheets[k], chain.dimension))[i])
+        };
         let flight = roomy_flight(self.balls(), chain, &ball_leg(chain, group), sizes, read);
         let frame = |row: usize| {
             exact_lanes(n * n, |lane, index| chain.frame(group.link(lane) + row)[index])

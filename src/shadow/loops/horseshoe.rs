@@ -1,7 +1,8 @@
 //! Fits boxes to periodic orbits that pass near one point, so that they share a box there.
 
-use super::lay::{Ring, settled_bases, surveyed, timed_links};
+use super::lay::surveyed;
 use super::orbit::{estimated, pass};
+use super::ring::{Ring, settled_bases, timed_links};
 use super::{Looper, Obstacle};
 use crate::arith::{Enclosing, Iv, LowerBound, Number, Real};
 use crate::certificate::Curve;
@@ -146,7 +147,7 @@ impl Looper<'_> {
                 }
             }
             if is_stale {
-                links = encloser.flights(&chain, &survey, &radii);
+                links = encloser.flights(&chain, &survey.sheets, &radii);
             } else if joints.pass(hub, &chain, &links, backward)
                 && pass(self, &mut chain)
                 && chain.is_lap()

@@ -8,11 +8,12 @@ mod horseshoe;
 mod lay;
 mod newton;
 mod orbit;
+mod ring;
 
 pub(crate) use super::system::Kind;
 pub(crate) use horseshoe::{Horseshoe, growth_rate};
-pub(crate) use lay::Ring;
 pub(crate) use orbit::Proof;
+pub(crate) use ring::Ring;
 
 use super::system::System;
 use crate::arith::Big;

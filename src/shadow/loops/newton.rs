@@ -1,6 +1,6 @@
 //! Newton's method on all the rows of a ring at once, in O(N).
 
-use super::lay::{Ring, first_flag, timed_links};
+use super::ring::{Ring, first_flag, timed_links};
 use super::{Looper, Obstacle};
 use crate::arith::{Iv, Number, Real, exact};
 use crate::certificate::chain::Chain;

@@ -1,6 +1,7 @@
 //! Proves that a settled ring holds one periodic orbit, and states what is known of it.
 
-use super::lay::{Ring, settled_bases, surveyed, timed_links};
+use super::lay::surveyed;
+use super::ring::{Ring, settled_bases, timed_links};
 use super::{Looper, Obstacle, basis, newton};
 use crate::arith::{Big, Enclosing, Iv, Number, Real, UpperBound};
 use crate::certificate::Curve;
@@ -84,7 +85,7 @@ impl Looper<'_> {
                     self.with_spare(&chain, estimated(&mut encloser, &chain, &survey), spare);
                 fit(&mut chain, (&links, &joint), &timed, room);
                 let radii = Vec::from_iter((0..chain.links()).map(|k| chain.radii(k)));
-                let flights = encloser.flights(&chain, &survey, &radii);
+                let flights = encloser.flights(&chain, &survey.sheets, &radii);
                 if !(pass(self, &mut chain) && chain.is_lap()) {
                     continue;
                 }

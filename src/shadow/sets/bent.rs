@@ -9,8 +9,8 @@ use crate::check::set::Part;
 use crate::check::step::Motion;
 use crate::shadow::frames::{combine, dot, orthonormalise};
 use crate::shadow::gauge::Gauge;
-use crate::shadow::mesh::round_time;
 use crate::shadow::rows::Stride;
+use crate::shadow::times::round_time;
 
 /// The order of the polynomials, for one range, two and so on. With more, the centres are points.
 const ORDERS: [usize; 12] = [8, 5, 4, 3, 3, 3, 2, 2, 2, 2, 2, 2];

@@ -2,6 +2,7 @@
 
 use super::piece::{Piece, Setting, Snapshot};
 use crate::arith::Real;
+use crate::certificate::chain::Chain;
 use crate::check::set::{Part, halves};
 use crate::error::Result;
 use crate::progress::Progress;
@@ -21,6 +22,8 @@ const FOR_THE_END: f64 = 0.6;
 const BLIND: f64 = 0.1;
 /// Single solutions from 2 to this many corners show how far the pieces can hope to go.
 const CORNER_BITS: usize = 3;
+/// A piece is given up, and halved, after so many times the links of a single solution, plus the other number.
+const BUDGET: [usize; 2] = [6, 100];
 /// No range is halved more often.
 const DEEPEST: i32 = 40;
 
@@ -35,6 +38,25 @@ pub(super) struct Division {
     /// The one from a corner that is lost first, if that is before the middle's.
     pub(super) weakest: Option<Piece>,
     work: usize,
+}
+
+impl Setting<'_> {
+    /// Goes as far as the time of the grid with the index `goal`. Polynomials serve only where the
+    /// solutions are smooth and not stiff, which the one from the `middle` foretells.
+    fn piece(&self, part: Part, goal: usize, middle: &Chain) -> Result<Piece> {
+        let is_plain =
+            middle.guides.is_empty() && middle.sides.iter().all(|side| side.hold.is_none());
+        let budget = BUDGET[0] * middle.t.len() + BUDGET[1];
+        if !is_plain || self.system.limbs() > 1 || super::bent::order(part.len()) == 0 {
+            return self.straight_piece(part, goal, budget);
+        }
+        let bent = self.bent_piece(part, goal);
+        if bent.at(goal).is_some() || !self.system.has_switches() {
+            return Ok(bent);
+        }
+        let straight = self.straight_piece(bent.part.clone(), goal, budget)?;
+        Ok(std::cmp::max_by_key(bent, straight, |piece| piece.snapshots.len()))
+    }
 }
 
 impl Snapshot {

@@ -7,8 +7,7 @@ mod bent;
 mod division;
 mod piece;
 
-use super::enclose::EncloseOptions;
-use super::enclosure::{DecimalRange, Enclosure, written};
+use super::enclosure::{DecimalRange, EncloseOptions, Enclosure, RealPart, written};
 use super::system::System;
 use crate::arith::{Big, Iv, LowerBound, Number, Real, exact};
 use crate::certificate::chain::{ChainArrays, ExactTimes};
@@ -25,7 +24,6 @@ use piece::{Piece, Setting};
 use rayon::prelude::*;
 use rug::Rational;
 use rug::float::Round;
-use serde::Serialize;
 
 /// The span is cut into so many parts. The tube is drawn at their ends, and a proof may end at one.
 const GRID: usize = 32;
@@ -37,16 +35,6 @@ const MAX_SAMPLES: usize = 32;
 const MOSTLY: f64 = 0.5;
 /// The digits of a real part, beyond those that its ends share.
 const DIGITS: f64 = 5.0;
-
-/// How much of a variable's range the true solutions are proved to span.
-#[derive(Clone, Debug, Serialize)]
-#[non_exhaustive]
-pub struct RealPart {
-    /// Some solution ends at or below its lower end, and some at or above its upper end.
-    pub range: DecimalRange,
-    /// Its width, as a share of the enclosure's.
-    pub share: LowerBound,
-}
 
 pub(super) fn enclose(
     model: &Model,
@@ -98,7 +86,7 @@ pub(super) fn enclose(
 fn grid(model: &Model, t0: f64, end: f64) -> Vec<f64> {
     let time = |k: usize| match t0 + (end - t0) * k as f64 / GRID as f64 {
         time if model.is_map() => time.round(),
-        time => super::mesh::round_time(time - (end - t0) / GRID as f64, (end - t0) / GRID as f64),
+        time => super::times::round_time(time - (end - t0) / GRID as f64, (end - t0) / GRID as f64),
     };
     let mut times = vec![t0];
     times.extend((1..GRID).map(time).filter(|time| (time - t0) * (end - time) > 0.0).chain([end]));

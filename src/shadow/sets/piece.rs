@@ -24,8 +24,6 @@ const ROOM: f64 = 1.0 + 1e-12;
 /// A single start at 0 has no size to go by. It takes this for its unit, and a box of the other radius.
 const SPECK: f64 = 1e-40;
 const LEAST_RADIUS: f64 = 1e-43;
-/// A piece is given up, and halved, after so many times the links of a single solution, plus the other number.
-const BUDGET: [usize; 2] = [6, 100];
 /// A time of the grid at which some solutions meet a switch is moved back by this share of a part.
 const DODGE: f64 = 0.4;
 
@@ -67,24 +65,7 @@ impl Piece {
 }
 
 impl Setting<'_> {
-    /// Goes as far as the time of the grid with the index `goal`. Polynomials serve only where the
-    /// solutions are smooth and not stiff, which the one from the `middle` foretells.
-    pub(super) fn piece(&self, part: Part, goal: usize, middle: &Chain) -> Result<Piece> {
-        let is_plain =
-            middle.guides.is_empty() && middle.sides.iter().all(|side| side.hold.is_none());
-        let budget = BUDGET[0] * middle.t.len() + BUDGET[1];
-        if !is_plain || self.system.limbs() > 1 || super::bent::order(part.len()) == 0 {
-            return self.straight_piece(part, goal, budget);
-        }
-        let bent = self.bent_piece(part, goal);
-        if bent.at(goal).is_some() || !self.system.has_switches() {
-            return Ok(bent);
-        }
-        let straight = self.straight_piece(bent.part.clone(), goal, budget)?;
-        Ok(std::cmp::max_by_key(bent, straight, |piece| piece.snapshots.len()))
-    }
-
-    /// The same, with centres that are points, and frames that carry the linear image of the `part`.
+    /// Goes as far as the time of the grid with the index `goal`, with centres that are points, and frames that carry the linear image of the `part`.
     /// It takes about `budget` links at most.
     pub(super) fn straight_piece(&self, part: Part, goal: usize, budget: usize) -> Result<Piece> {
         let mut times = self.grid[..=goal].to_vec();

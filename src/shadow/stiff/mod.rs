@@ -2,15 +2,12 @@
 //!
 //! `nodes` finds its curve, and `modes` its frame. The checker's own enclosure judges it.
 
-mod memo;
 mod modes;
 mod nodes;
 
-pub(super) use memo::Memo;
-
-use super::mesh::round_time;
 use super::rows::Stride;
 use super::system::{Kind, System};
+use super::times::round_time;
 use crate::arith::{Iv, Real};
 use crate::certificate::chain::Chain;
 use crate::certificate::guide::{GUIDED, Guide, TERMS};

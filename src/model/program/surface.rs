@@ -3,9 +3,9 @@
 //! Several switches may flip on one surface, as those of `sign(x-1)` and `2*x>2` do. They are found
 //! by writing each operand as an exact multiple of a linear form, less a constant.
 
-use super::graph::Id;
-use super::program::{Program, Term};
-use super::tape::{Op, Slot, Tape};
+use super::{Program, Term};
+use crate::model::graph::Id;
+use crate::model::tape::{Op, Slot, Tape};
 use indexmap::IndexSet;
 use rug::Rational;
 use std::collections::BTreeMap;
@@ -146,7 +146,8 @@ impl Program {
     /// time and the variables.
     pub(crate) fn exactly(&self, root: Slot, inputs: &[Option<Rational>]) -> Option<Rational> {
         let mut values: BTreeMap<Slot, Rational> = BTreeMap::new();
-        for slot in super::graph::postorder(&[root], |slot| self.terms[slot].operands().into_iter())
+        for slot in
+            crate::model::graph::postorder(&[root], |slot| self.terms[slot].operands().into_iter())
         {
             let op = match self.terms[slot] {
                 Term::Neg(a) => Op::Neg(a),

@@ -9,13 +9,13 @@ use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 /// A guide is made for one link, whose times never change, and is known by its address.
 #[derive(Default)]
-pub(in crate::shadow) struct Memo(Mutex<HashMap<usize, Entry>>);
+pub(super) struct Memo(Mutex<HashMap<usize, Entry>>);
 
 /// The weak pointer keeps the address from being used again.
 type Entry = (Weak<Guide>, Arc<Passage>);
 
 impl Memo {
-    pub(in crate::shadow) fn passage(
+    pub(super) fn passage(
         &self,
         stepper: &mut Stepper<Iv>,
         leg: &Leg<Iv>,

@@ -4,9 +4,9 @@
 //! arctangent take the system's value as a guess, and enclose its error through those. So no
 //! library function is trusted. Outside the stated ranges a lane fails, and inari takes the step.
 
-use super::ball::TINY;
-use super::{Ball, Pack};
+use super::{Ball, TINY};
 use crate::arith::{Big, Number, Real, Smooth, exprel_derivatives};
+use crate::simd::Pack;
 use std::sync::LazyLock;
 
 /// A constant as a double, and a ball around the rest of it.
@@ -49,7 +49,7 @@ static CONSTANTS: LazyLock<Constants> = LazyLock::new(|| {
     }
 });
 
-pub(super) fn apply(function: Smooth, x: &Ball) -> Ball {
+pub(in crate::simd) fn apply(function: Smooth, x: &Ball) -> Ball {
     let one = x.lift(1.0);
     match function {
         Smooth::Recip => one.over(x),
@@ -83,7 +83,13 @@ fn sqrt(x: &Ball) -> Ball {
 
 /// Σ zʲ/(first + stride·j)! for j < `terms`, with `factor` times the next term as the remainder.
 #[inline(always)]
-pub(super) fn taylor_sum(z: &Ball, first: usize, stride: usize, terms: usize, factor: f64) -> Ball {
+pub(in crate::simd) fn taylor_sum(
+    z: &Ball,
+    first: usize,
+    stride: usize,
+    terms: usize,
+    factor: f64,
+) -> Ball {
     let coefficient = |j: usize| &CONSTANTS.inverse_factorials[first + stride * j];
     let remainder = coefficient(terms).times(&z.unit_ball()).scaled(factor);
     (0..terms).rev().fold(remainder, |sum, j| sum.times_plus(z, coefficient(j)))
@@ -127,7 +133,7 @@ fn ln(x: &Ball) -> Ball {
 
 /// For |y| ≤ 2, atan x = y + atan z with z = (x·cos y − sin y)/(cos y + x·sin y), if that denominator
 /// is positive: it has the sign of cos(atan x − y). And |atan z − z| ≤ z².
-pub(super) fn atan(x: &Ball, guess: Pack) -> Ball {
+pub(in crate::simd) fn atan(x: &Ball, guess: Pack) -> Ball {
     let (mid, guess) = (Ball::exact(x.mid), Ball::exact(guess.map(|y| y.clamp(-2.0, 2.0))));
     let (sin, cos) = (sine(&guess, 0.0), sine(&guess, 1.0));
     let denominator = mid.times_plus(&sin, &cos);
