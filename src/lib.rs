@@ -31,6 +31,7 @@ mod assess;
 mod audit;
 mod certificate;
 mod check;
+mod compile;
 mod deadline;
 mod error;
 mod files;

@@ -10,7 +10,7 @@ const LAYERS: [&[&str]; 9] = [
     &["files", "model"],
     &["certificate"],
     &["check"],
-    &["integrate", "trajectory", "simd", "profile"],
+    &["compile", "integrate", "trajectory", "simd", "profile"],
     &["residual", "shadow", "audit", "modified", "stats", "verify"],
     &["assess", "periodic"],
     &["report", "paper"],

@@ -8,6 +8,7 @@ use orbitcert::{
 };
 use std::hint::black_box;
 use std::path::Path;
+use std::process::Command;
 
 const ROUNDS: usize = 5;
 /// Measured once beside the plain step: a time unit of Lorenz in heyoka 7.13 at 1e-15, and in CAPD 6.1 with its Jacobian.
@@ -68,6 +69,13 @@ fn nanoseconds<T: Send>(
     result.map(|_| 1e9 * seconds)
 }
 
+/// The nanoseconds of a time unit in heyoka, if `python3` has it.
+fn heyoka() -> Option<f64> {
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/benches/peer.py");
+    let output = Command::new("python3").arg(script).output().ok()?;
+    String::from_utf8_lossy(&output.stdout).trim().parse().ok()
+}
+
 fn checking(path: &Path) -> orbitcert::Result<f64> {
     nanoseconds(|| verify(path, &Default::default()).inspect(|verdict| assert!(verdict.is_valid())))
 }
@@ -85,7 +93,7 @@ pub fn all() -> Outcome {
     (certifying.certificate, shadowing.certificate) = (Some(curve.clone()), Some(chain.clone()));
     let steps = certify(&lorenz, &run.clone().until(SPAN), &certifying)?.steps as f64;
     shadow(&lorenz, &short, &shadowing)?;
-    let (iterates, mut least) = (Run::default().with_steps(ITERATES), [f64::INFINITY; 9]);
+    let (iterates, mut least) = (Run::default().with_steps(ITERATES), [f64::INFINITY; 10]);
     for _ in 0..ROUNDS {
         let [solving, native] = per_step(&lorenz, &run, Interpolant::Native, 1)?;
         let round = [
@@ -98,19 +106,62 @@ pub fn all() -> Outcome {
             nanoseconds(|| shadow(&lorenz, &short, &Default::default()))? / SPAN,
             checking(&chain)? / SPAN,
             nanoseconds(|| shadow(&henon, &iterates, &Default::default()))? / ITERATES as f64,
+            heyoka().unwrap_or(f64::INFINITY),
         ];
         keep_least(&mut least, round);
     }
     row("the plain step", least[0], "ns", Target::None);
-    let [_, best, native, tsit5, taylor, residual, flow, flow_check, map] =
+    let [_, best, native, tsit5, taylor, residual, flow, flow_check, map, peer] =
         least.map(|time| time / least[0]);
+    let (peer, source) =
+        if peer.is_finite() { (peer, "timed here") } else { (HEYOKA, "as recorded") };
+    row(&format!("a time unit in heyoka, {source}"), peer, "steps", Target::None);
     row("the proof with best, and finding it", best, "steps", Target::AtMost(2.0));
     row("the proof with native", native, "steps", Target::AtMost(0.7));
     row("solve by tsit5", tsit5, "steps", Target::AtMost(1.3));
-    row("solve by taylor at 1e-15, over heyoka's time", taylor / HEYOKA, "", Target::AtMost(2.0));
+    row("solve by taylor at 1e-15, over heyoka's time", taylor / peer, "", Target::AtMost(2.0));
     row("verify, a step of a residual", residual, "steps", Target::AtMost(35.0));
     row("a Lorenz shadow: speed over CAPD's enclosures", CAPD / flow, "", Target::AtLeast(20.0));
     row("verifying it: speed over the same", CAPD / flow_check, "", Target::AtLeast(2.0));
     row("an iterate of a Henon shadow", map, "steps", Target::AtMost(11.0));
+    Ok(())
+}
+
+/// A ring of `size` cells, each with this `coupling` to the next, which is called `w`.
+fn ring(size: usize, coupling: &str) -> orbitcert::Result<Model> {
+    let cell = |i: usize| {
+        let (drive, start) =
+            (coupling.replace('w', &format!("x{}", (i + 1) % size)), (i as f64).sin());
+        format!("x{i}' = v{i}\nv{i}' = -x{i} + {drive}\ninit x{i}={start:.3}\n")
+    };
+    Model::parse("ring", &(0..size).map(cell).collect::<String>())
+}
+
+/// The same work on other models, for each step.
+pub fn models() -> Outcome {
+    let built_in = |name, t1| Model::built_in(name).map(|model| (name, model, t1));
+    let cases = [
+        built_in("rossler", 5e3)?,
+        built_in("henon-heiles", 5e3)?,
+        built_in("forced-pendulum", 2e3)?,
+        built_in("morris-lecar", 2e4)?,
+        ("300 functions", ring(100, "(sin(w) + tanh(w) + exp(-w^2))/10")?, 50.0),
+        ("60 kinks", ring(30, "max(-0.3, min(0.3, w))/2")?, 20.0),
+    ];
+    let folder = tempfile::tempdir()?;
+    let (mut options, path) = (CertifyOptions::default(), folder.path().join("curve.npz"));
+    options.certificate = Some(path.clone());
+    for (name, model, t1) in cases {
+        let (run, mut least) = (Run::default().until(t1), [f64::INFINITY; 4]);
+        let steps = certify(&model, &run, &options)?.trajectory_steps as f64;
+        for _ in 0..2 {
+            let [solving, native] = per_step(&model, &run, Interpolant::Native, 1)?;
+            let best = per_step(&model, &run, Interpolant::Best, 1)?[1];
+            keep_least(&mut least, [solving, native, best, checking(&path)? / steps]);
+        }
+        for (work, time) in ["solve", "native", "best", "verify"].into_iter().zip(least) {
+            row(&format!("{name}: {work}"), 1e-3 * time, "µs", Target::None);
+        }
+    }
     Ok(())
 }

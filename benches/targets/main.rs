@@ -19,8 +19,8 @@ type Group = (&'static str, fn() -> Outcome);
 
 const GROUPS: &[Group] = &[
     ("costs", costs::all),
+    ("models", costs::models),
     ("residual", residual::lorenz),
-    ("functions", residual::functions),
     ("dimension", residual::dimension),
     ("memory", residual::memory),
     ("audit", audit::all),

@@ -93,6 +93,28 @@ impl<R: Real> Enclosure<R> {
         if natural.is_bounded() { self.range.meet(&natural) } else { self.range.clone() }
     }
 
+    /// The same, but closer if the sign is in doubt: a monotone polynomial lies between its ends. A
+    /// solver ends its steps at kinks, and `bounds` would see a crossing in each of those.
+    fn signed_bounds(&self) -> R {
+        let (bounds, zero) = (self.bounds(), self.range.lift(0.0));
+        if self.terms.len() < 3 || bounds.decides(Test::NonNegative).is_some() {
+            return bounds;
+        }
+        let bends = self.terms.iter().enumerate().skip(2);
+        let slope = bends.fold(self.terms[1].clone(), |sum, (j, term)| {
+            sum.plus(&term.spread().scaled(j as f64))
+        });
+        let [even, odd] = [0, 1].map(|parity| {
+            self.terms[parity..].iter().step_by(2).fold(zero.clone(), |sum, term| sum.plus(term))
+        });
+        let ends = even.plus(&odd.spread());
+        if slope.decides(Test::Zero) == Some(false) && ends.is_bounded() {
+            bounds.meet(&ends)
+        } else {
+            bounds
+        }
+    }
+
     fn flagged(mut self, switching: bool) -> Self {
         self.switching |= switching;
         self
@@ -184,8 +206,10 @@ impl<R: Real> StepArithmetic for Enclosures<R> {
     }
 
     fn sub(&mut self, a: &Enclosure<R>, b: &Enclosure<R>) -> Enclosure<R> {
-        let negated = self.neg(b);
-        self.add(a, &negated)
+        let mut terms = a.terms.clone();
+        terms.iter_mut().zip(&b.terms).for_each(|(rest, term)| *rest = rest.minus(term));
+        terms.extend(b.terms.iter().skip(a.terms.len()).map(R::negated));
+        Enclosure { terms, range: a.range.minus(&b.range), switching: a.switching || b.switching }
     }
 
     fn mul(&mut self, a: &Enclosure<R>, b: &Enclosure<R>) -> Enclosure<R> {
@@ -234,25 +258,29 @@ impl<R: Real> StepArithmetic for Enclosures<R> {
     }
 
     fn abs(&mut self, a: &Enclosure<R>) -> Enclosure<R> {
-        let bounds = a.bounds();
+        let bounds = a.signed_bounds();
         if bounds.lo() >= 0.0 {
             a.clone()
         } else if bounds.hi() <= 0.0 {
             self.neg(a)
-        } else {
+        } else if bounds.hi() >= -bounds.lo() {
             a.clone().kinked(&bounds.scaled(-2.0), bounds.abs())
+        } else {
+            self.neg(a).kinked(&bounds.scaled(2.0), bounds.abs())
         }
     }
 
     fn max(&mut self, a: &Enclosure<R>, b: &Enclosure<R>) -> Enclosure<R> {
-        let lead = self.sub(a, b).bounds();
+        let lead = self.sub(a, b).signed_bounds();
         let range = a.bounds().max(&b.bounds());
         if lead.lo() >= 0.0 {
             a.clone().confined(&range)
         } else if lead.hi() <= 0.0 {
             b.clone().confined(&range)
-        } else {
+        } else if lead.hi() >= -lead.lo() {
             a.clone().kinked(&lead.negated(), range).flagged(b.switching)
+        } else {
+            b.clone().kinked(&lead, range).flagged(a.switching)
         }
     }
 

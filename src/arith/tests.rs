@@ -81,6 +81,20 @@ proptest! {
         prop_assert!(holds(&enclosure_at(&product, s), &(polynomial_at(&a, s) * polynomial_at(&b, s))));
     }
 
+    /// The two meet at an end, or nearly, as they do where a solver has stopped at a kink.
+    #[test]
+    fn kinks_hold_the_larger(a in any_terms(), mut b in any_terms(), end in prop::sample::select(vec![-1.0, 0.999, 1.0]), s in -1.0..=1.0) {
+        b[0] += (polynomial_at(&a, end) - polynomial_at(&b, end)).to_f64();
+        let (mut on, [x, y]) = (Enclosures::new(8), [enclose(&a), enclose(&b)]);
+        let lead = on.sub(&x, &y);
+        let (larger, distance) = (on.max(&x, &y), on.abs(&lead));
+        for s in [s, -1.0, 1.0] {
+            let (x, y) = (polynomial_at(&a, s), polynomial_at(&b, s));
+            prop_assert!(holds(&enclosure_at(&distance, s), &(x.clone() - &y).abs()));
+            prop_assert!(holds(&enclosure_at(&larger, s), &x.max(&y)));
+        }
+    }
+
     #[test]
     fn bounds_print_outward(x in any_double()) {
         let (upper, lower) = (UpperBound::of(Iv::point(x)), LowerBound::of(Iv::point(x)));
@@ -284,5 +298,17 @@ fn claims_lie_strictly_outside_what_is_proved() {
         assert!(LowerBound::claimed(x).value() < x && x < UpperBound::claimed(x).value());
         let printed = exact::parse(&LowerBound::of(Iv::point(x)).to_string()).unwrap();
         assert!(printed <= x);
+    }
+}
+
+#[test]
+fn a_kink_at_the_end_of_a_step_costs_no_width() {
+    let (mut on, zero) = (Enclosures::new(4), enclose(&[0.0]));
+    for sign in [-1.0, 1.0] {
+        // Just past 0 at s = −1.
+        let a = enclose(&[sign * (0.9 - 1e-13), sign, sign * 0.1]);
+        for kink in [on.abs(&a), on.max(&a, &zero), on.max(&zero, &a)] {
+            assert!(kink.terms()[0].width() < 1e-12, "{kink:?}");
+        }
     }
 }

@@ -146,8 +146,10 @@ impl Truth {
         let (mut own, mut gap, mut last) = (0.0, 0.0f64, 0);
         for (bin, share) in shares.into_iter().chain([(BINS, 0.0)]) {
             // From the last bin to this one, only the true function rises.
-            for edge in [last, bin].into_iter().filter(|_| last <= bin) {
-                gap = gap.max((own - self.below.get(edge)?).abs());
+            if last <= bin {
+                for edge in [last, bin] {
+                    gap = gap.max((own - self.below.get(edge)?).abs());
+                }
             }
             (own, last) = (own + share, bin + 1);
         }

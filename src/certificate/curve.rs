@@ -30,11 +30,6 @@ pub(crate) struct Step<'a> {
 }
 
 impl Curve {
-    /// A curve of one row and no step.
-    pub(crate) fn starting(t: f64, y: &[f64], terms: usize) -> Curve {
-        Curve { dimension: y.len(), terms, t: vec![t], y: y.to_vec(), q: Vec::new() }
-    }
-
     pub(crate) fn steps(&self) -> usize {
         self.t.len().saturating_sub(1)
     }
@@ -47,30 +42,6 @@ impl Curve {
         let width = self.terms * self.dimension;
         let q = &self.q[k * width..][..width];
         Step { t0: self.t[k], t1: self.t[k + 1], y0: self.row(k), y1: self.row(k + 1), q }
-    }
-
-    /// Adds a step that ends at (t, y). Missing terms of `q` are zero.
-    #[inline]
-    pub(crate) fn push(&mut self, t: f64, y: &[f64], q: &[f64]) {
-        self.t.push(t);
-        self.y.extend_from_slice(y);
-        self.q.extend_from_slice(q);
-        self.q.resize(self.steps() * self.terms * self.dimension, 0.0);
-    }
-
-    /// Keeps at most so many steps.
-    pub(crate) fn truncate(&mut self, steps: usize) {
-        self.t.truncate(steps + 1);
-        self.y.truncate((steps + 1) * self.dimension);
-        self.q.truncate(steps * self.terms * self.dimension);
-    }
-
-    /// Forgets all but the last row.
-    pub(crate) fn restart(&mut self) {
-        let steps = self.steps();
-        self.t.drain(..steps);
-        self.y.drain(..steps * self.dimension);
-        self.q.clear();
     }
 }
 

@@ -1,7 +1,8 @@
 //! The polynomial of a step, in plain doubles: evaluating it, building it, and cutting it short.
 
 use super::Field;
-use crate::certificate::{Curve, Step};
+use crate::arith::Number;
+use crate::certificate::Step;
 
 impl Step<'_> {
     /// q and dq/ds of one component.
@@ -57,13 +58,6 @@ impl Step<'_> {
     }
 }
 
-impl Curve {
-    /// Adds some steps of a curve that has no more terms.
-    pub(crate) fn append(&mut self, other: &Curve, steps: std::ops::Range<usize>) {
-        steps.map(|k| other.step(k)).for_each(|step| self.push(step.t1, step.y1, step.q));
-    }
-}
-
 /// The Euclidean norm, roughly; infinite in place of NaN.
 pub(crate) fn norm(parts: impl Iterator<Item = f64> + Clone) -> f64 {
     let sum: f64 = parts.clone().map(|x| x * x).sum();
@@ -74,9 +68,9 @@ pub(crate) fn norm(parts: impl Iterator<Item = f64> + Clone) -> f64 {
 
 /// The two terms of q for the cubic that changes by `change`, with the slopes du/dθ at its ends.
 #[inline]
-pub(crate) fn hermite(change: f64, start: f64, end: f64) -> [f64; 2] {
-    let (first, last) = (start - change, change - end);
-    [0.5 * (first + last), 0.5 * (last - first)]
+pub(crate) fn hermite<T: Number>(change: T, start: T, end: T) -> [T; 2] {
+    let (first, last) = (start.minus(&change), change.minus(&end));
+    [first.plus(&last).scaled(0.5), last.minus(&first).scaled(0.5)]
 }
 
 /// Turns a series Σ aₖ·θᵏ into the terms of q. Only a₂ and those above it matter.
@@ -106,7 +100,7 @@ impl FromSeries {
     }
 
     /// Term `j` of q, for a series of `terms` + 2 coefficients.
-    pub(crate) fn term<T: crate::arith::Number>(&self, j: usize, series: &[T]) -> T {
+    pub(crate) fn term<T: Number>(&self, j: usize, series: &[T]) -> T {
         let weights = &self.weights[j * self.terms..][j..self.terms];
         let shares = weights.iter().zip(&series[j + 2..]).rev();
         shares.fold(series[0].lift(0.0), |sum, (&weight, a)| a.times_plus(&a.lift(weight), &sum))

@@ -2,6 +2,8 @@
 
 use super::dense::hermite;
 use super::{Field, Origin, Stepper, Tolerance, Trial};
+use crate::arith::Number;
+use crate::compile::Compiled;
 
 pub(super) struct Tableau {
     /// The times of stages 2 to 7.
@@ -58,31 +60,65 @@ pub(super) const DOPRI5: Tableau = Tableau {
     ],
 };
 
+/// A step takes its start and length, its first row, and the slope there.
+type Start<'a, T> = [&'a [T]; 3];
+/// It gives its last row, the slope there, its q, and the estimate of each component's error.
+type Finish<'a, T> = [&'a mut [T]; 4];
+
+#[inline(always)]
+fn dot<T: Number>(weights: &[f64], slopes: &[T; 7]) -> T {
+    let add = |sum: T, (weight, slope): (&f64, &T)| slope.lift(*weight).times_plus(slope, &sum);
+    weights.iter().zip(slopes).fold(slopes[0].lift(0.0), add)
+}
+
+impl Tableau {
+    /// `field` sets the slope at a time and a state. `slopes` has room for the seven of each component.
+    #[inline(always)]
+    fn step<T: Number + Copy>(
+        &self,
+        mut field: impl FnMut(T, &[T], &mut [T]),
+        slopes: &mut [[T; 7]],
+        [clock, y, first]: Start<T>,
+        [end, last, q, errors]: Finish<T>,
+    ) {
+        let (t, h, n) = (clock[0], clock[1], y.len());
+        slopes.iter_mut().zip(first).for_each(|(slopes, &first)| slopes[0] = first);
+        for stage in 1..7 {
+            for ((state, y), slopes) in end.iter_mut().zip(y).zip(&*slopes) {
+                *state = h.times_plus(&dot(&self.a[stage - 1][..stage], slopes), y);
+            }
+            field(h.times_plus(&h.lift(self.c[stage - 1]), &t), end, last);
+            slopes.iter_mut().zip(&*last).for_each(|(slopes, &last)| slopes[stage] = last);
+        }
+        for (error, slopes) in errors.iter_mut().zip(&*slopes) {
+            *error = h.times(&dot(&self.error, slopes));
+        }
+        for (i, slopes) in slopes.iter().enumerate() {
+            // The cubic takes the change before rounding, so that the rounding of the end is spread.
+            let change = h.times(&dot(&self.a[5], slopes));
+            let [even, odd] = hermite(change, h.times(&slopes[0]), h.times(&slopes[6]));
+            let quartic = h.scaled(0.25).times(&dot(&self.dense, slopes));
+            (q[i], q[n + i], q[2 * n + i]) = (even.plus(&quartic), odd, quartic.negated());
+        }
+    }
+}
+
 pub(super) struct Embedded {
     tableau: &'static Tableau,
     tolerance: Tolerance,
-    /// The seven slopes of each component.
+    compiled: Compiled<3, 4>,
     slopes: Vec<[f64; 7]>,
-}
-
-#[inline(always)]
-fn dot(weights: &[f64], slopes: &[f64; 7]) -> f64 {
-    weights.iter().zip(slopes).fold(0.0, |sum, (weight, slope)| weight.mul_add(*slope, sum))
+    /// The slopes at both ends of the last attempt.
+    first: Vec<f64>,
+    last: Vec<f64>,
+    errors: Vec<f64>,
 }
 
 impl Embedded {
     pub(super) fn new(tableau: &'static Tableau, tolerance: Tolerance, dimension: usize) -> Self {
-        Embedded { tableau, tolerance, slopes: vec![[0.0; 7]; dimension] }
-    }
-
-    /// Computes slope `S` from those before it.
-    #[inline(always)]
-    fn stage<const S: usize>(&mut self, field: &mut Field, trial: &Trial, h: f64) {
-        for ((state, y), slopes) in field.state().iter_mut().zip(&trial.y).zip(&self.slopes) {
-            *state = h.mul_add(dot(&self.tableau.a[S - 1][..S], slopes), *y);
-        }
-        field.run(h.mul_add(self.tableau.c[S - 1], trial.t));
-        self.slopes.iter_mut().enumerate().for_each(|(i, slopes)| slopes[S] = field.output(i));
+        let [first, last, errors] = std::array::from_fn(|_| vec![0.0; dimension]);
+        let (compiled, slopes) = (Compiled::default(), vec![[0.0; 7]; dimension]);
+        Embedded { tableau, tolerance, compiled, slopes, first, last, errors }
     }
 }
 
@@ -96,33 +132,29 @@ impl Stepper for Embedded {
     }
 
     fn attempt(&mut self, field: &mut Field, trial: &mut Trial, h: f64) -> f64 {
-        match trial.origin {
-            Origin::New => {
-                let first = field.value(trial.t, &trial.y);
-                self.slopes.iter_mut().zip(first).for_each(|(slopes, first)| slopes[0] = first);
-            }
-            Origin::Next => self.slopes.iter_mut().for_each(|slopes| slopes[0] = slopes[6]),
+        let Embedded { tableau, tolerance, compiled, slopes, first, last, errors } = self;
+        let Trial { t, y, origin, end, q, .. } = trial;
+        match origin {
+            Origin::New => field.evaluate(*t, y, first),
+            Origin::Next => std::mem::swap(first, last),
             Origin::Retry => {}
         }
-        self.stage::<1>(field, trial, h);
-        self.stage::<2>(field, trial, h);
-        self.stage::<3>(field, trial, h);
-        self.stage::<4>(field, trial, h);
-        self.stage::<5>(field, trial, h);
-        self.stage::<6>(field, trial, h);
-        let n = trial.y.len();
-        let mut sum = 0.0;
-        for (i, (slopes, &end)) in self.slopes.iter().zip(&*field.state()).enumerate() {
-            let error =
-                h * dot(&self.tableau.error, slopes) / self.tolerance.allowed(trial.y[i], end);
-            sum += error * error;
-            // The cubic takes the change before rounding, so that the rounding of the end is spread.
-            let change = h * dot(&self.tableau.a[5], slopes);
-            let [even, odd] = hermite(change, h * slopes[0], h * slopes[6]);
-            let quartic = 0.25 * h * dot(&self.tableau.dense, slopes);
-            (trial.end[i], trial.q[i], trial.q[n + i], trial.q[2 * n + i]) =
-                (end, even + quartic, odd, -quartic);
+        let (start, tape): (Start<f64>, _) = ([&[*t, h], y, first], field.tape);
+        let is_done = field.is_plain()
+            && compiled.run(start, [end, last, q, errors], |start, finish| {
+                let slopes = &mut vec![[start[0][0]; 7]; tape.dimension];
+                tableau.step(|t, y, out| tape.evaluate(t, y, out), slopes, start, finish);
+            });
+        if !is_done {
+            tableau.step(
+                |t, y, out| field.evaluate(t, y, out),
+                slopes,
+                start,
+                [end, last, q, errors],
+            );
         }
-        sum / n as f64
+        let shares = errors.iter().zip(&*y).zip(&*end);
+        let shares = shares.map(|((error, &y), &end)| error / tolerance.allowed(y, end));
+        shares.fold(0.0, |sum, share| sum + share * share) / y.len() as f64
     }
 }

@@ -60,6 +60,12 @@ impl<'a> Field<'a> {
         self.frozen.then_some(&self.branches)
     }
 
+    /// Whether it is just its tape: it has no switch to hold, and no forcing.
+    #[inline]
+    pub(super) fn is_plain(&self) -> bool {
+        self.branches.is_empty() && self.forcing.is_empty()
+    }
+
     /// Where the state goes before `run`.
     #[inline]
     pub(crate) fn state(&mut self) -> &mut [f64] {
@@ -124,6 +130,21 @@ impl<'a> Field<'a> {
     pub(crate) fn selects(&mut self, t: f64, y: &[f64], branches: &[f64]) -> bool {
         self.hold_at(t, y);
         self.branches.iter().zip(branches).all(|(a, b)| a == b || (a.is_nan() && b.is_nan()))
+    }
+}
+
+impl Tape {
+    /// The outputs at one point, in doubles.
+    pub(crate) fn at(&self, t: f64, y: &[f64]) -> Vec<f64> {
+        let mut outputs = vec![0.0; self.outputs.len()];
+        self.evaluate(t, y, &mut outputs);
+        outputs
+    }
+
+    /// The same in any arithmetic.
+    pub(super) fn evaluate<T: Number + Copy>(&self, t: T, y: &[T], outputs: &mut [T]) {
+        let values = self.values(t, y.iter().copied());
+        outputs.iter_mut().zip(&self.outputs).for_each(|(output, &slot)| *output = values[slot]);
     }
 }
 

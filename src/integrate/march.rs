@@ -5,6 +5,15 @@ use super::{Field, Halt, Origin, Stepper, Trial};
 use crate::certificate::{Curve, Step};
 use crate::model::Tape;
 
+/// The next step is this share of what the error suggests, and between the other two multiples of the last.
+const SAFETY: f64 = 0.9;
+const LEAST_FACTOR: f64 = 0.2;
+const MOST_FACTOR: f64 = 10.0;
+/// The weights of a step's error and of the one before. More of the second damps the control, and slows it.
+const GAINS: [f64; 2] = [0.7, 0.4];
+/// The control remembers no smaller error, so that one lucky step does not shorten the next.
+const LEAST_ERROR: f64 = 1e-4;
+
 /// What is done about a model's switches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Switches {
@@ -41,6 +50,7 @@ impl<'a> March<'a> {
             origin: Origin::New,
             end: zeros(1),
             q: zeros(stepper.terms()),
+            is_dense: true,
         };
         let switches = if tape.has_switches() { switches } else { Switches::Ignore };
         March { field: Field::new(tape), stepper, trial, switches, h: 0.0, last_error: 0.0 }
@@ -49,7 +59,7 @@ impl<'a> March<'a> {
     pub(crate) fn restart(&mut self, t: f64, y: &[f64]) {
         (self.trial.t, self.trial.origin) = (t, Origin::New);
         self.trial.y.copy_from_slice(y);
-        (self.h, self.last_error) = (0.0, f64::ln(1e-4));
+        (self.h, self.last_error) = (0.0, LEAST_ERROR.ln());
         if self.switches == Switches::Follow {
             self.field.hold_at(t, y);
         }
@@ -66,8 +76,9 @@ impl<'a> March<'a> {
     pub(crate) fn attempt(&mut self, h: f64) -> f64 {
         let error = self.stepper.attempt(&mut self.field, &mut self.trial, h);
         self.trial.origin = Origin::Retry;
-        let sum: f64 = self.trial.end.iter().chain(&self.trial.q).map(|x| x * 0.0).sum();
-        error + sum
+        let Trial { end, q, is_dense, .. } = &self.trial;
+        let is_finite = |values: &[f64]| values.iter().fold(true, |all, x| all & x.is_finite());
+        if is_finite(end) && (!is_dense || is_finite(q)) { error } else { f64::NAN }
     }
 
     /// Attempts a step to `t1`. If its error is at most `allowed` and a switch flips on the way,
@@ -149,7 +160,6 @@ impl<'a> March<'a> {
     /// Takes one accepted step toward `limit`, under a proportional-integral control.
     #[inline]
     pub(crate) fn advance(&mut self, limit: f64, curve: &mut Curve) -> Result<(), Halt> {
-        const SAFETY: f64 = 0.9;
         let inverse_order = self.stepper.error_order().recip();
         // Only the first attempt takes advice, so that every further one is shorter.
         if self.h != 0.0 {
@@ -158,15 +168,20 @@ impl<'a> March<'a> {
         loop {
             let target = self.aim(limit)?;
             let h = target - self.trial.t;
-            let (reached, squared) = self.propose(target, 1.0)?;
+            self.trial.is_dense = curve.terms > 0 || self.switches == Switches::Follow;
+            let proposal = self.propose(target, 1.0);
+            self.trial.is_dense = true;
+            let (reached, squared) = proposal?;
             let error = 0.5 * (squared + 1e-100).ln();
             if squared <= 1.0 {
-                let factor = SAFETY * ((0.4 * self.last_error - 0.7 * error) * inverse_order).exp();
-                (self.h, self.last_error) = (h * factor.clamp(0.2, 10.0), error.max(f64::ln(1e-4)));
+                let factor = SAFETY
+                    * ((GAINS[1] * self.last_error - GAINS[0] * error) * inverse_order).exp();
+                self.h = h * factor.clamp(LEAST_FACTOR, MOST_FACTOR);
+                self.last_error = error.max(LEAST_ERROR.ln());
                 self.accept(reached, curve);
                 return Ok(());
             }
-            self.h = h * (SAFETY * (-0.7 * error * inverse_order).exp()).max(0.2);
+            self.h = h * (SAFETY * (-GAINS[0] * error * inverse_order).exp()).max(LEAST_FACTOR);
         }
     }
 

@@ -2,6 +2,7 @@
 
 mod algebraic;
 mod collocation;
+mod curve;
 pub(crate) mod dense;
 mod embedded;
 mod events;

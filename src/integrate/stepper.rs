@@ -23,6 +23,8 @@ pub(crate) struct Trial {
     pub(crate) end: Vec<f64>,
     /// The method's own interpolant, laid out as in a curve.
     pub(crate) q: Vec<f64>,
+    /// Whether anyone will read `q`. If not, a method may leave it as it is.
+    pub(super) is_dense: bool,
 }
 
 /// The local error that a step may make.

@@ -2,16 +2,21 @@
 
 use super::dense::FromSeries;
 use super::{Accuracy, Field, Origin, Stepper, Tolerance, Trial};
+use crate::arith::Number;
+use crate::compile::Compiled;
 use crate::model::{Jet, Tape};
 
 pub(crate) struct Taylor<'a> {
     jet: Jet<'a, f64>,
+    compiled: Compiled<2, 1>,
     order: usize,
     tolerances: Vec<Tolerance>,
     convert: FromSeries,
     /// The step that the series is scaled to; NaN if it is not finite.
     scale: f64,
+    /// The series of each component in turn, and room for one that is scaled to another step.
     series: Vec<f64>,
+    rescaled: Vec<f64>,
     /// The change of each component, and its slope du/dθ at the end.
     ends: Vec<(f64, f64)>,
 }
@@ -31,7 +36,9 @@ impl<'a> Taylor<'a> {
             tolerances: vec![tolerance; tape.dimension],
             convert,
             scale: f64::NAN,
-            series: vec![0.0; order + 1],
+            compiled: Compiled::default(),
+            series: vec![0.0; (order + 1) * tape.dimension],
+            rescaled: vec![0.0; order + 1],
             ends,
         }
     }
@@ -40,12 +47,59 @@ impl<'a> Taylor<'a> {
         if trial.origin == Origin::Retry && (1e-3..1e3).contains(&(h / self.scale)) {
             return;
         }
-        self.jet.freeze(field.held());
-        self.jet.expand(&trial.t, &trial.y, &h, &field.forcing);
-        let is_finite = (0..trial.y.len()).all(|i| self.jet.state(i)[self.order].is_finite());
+        let (order, start): (_, [&[f64]; 2]) = (self.order, [&[trial.t, h], &trial.y]);
+        let is_done = field.is_plain()
+            && self.compiled.run(start, [&mut self.series], |start, [series]| {
+                expand(&mut Jet::new(field.tape, order, &start[0][0]), start, &[], series);
+            });
+        if !is_done {
+            self.jet.freeze(field.held());
+            expand(&mut self.jet, start, &field.forcing, &mut self.series);
+        }
+        let is_finite = (0..trial.y.len()).all(|i| self.of(i)[order].is_finite());
         self.scale = if is_finite { h } else { f64::NAN };
         trial.origin = Origin::Retry;
     }
+
+    /// The series of one component.
+    fn of(&self, index: usize) -> &[f64] {
+        &self.series[index * (self.order + 1)..][..=self.order]
+    }
+
+    /// Sets q, for a step that is `ratio` times the scale.
+    fn interpolate(&mut self, ratio: f64, q: &mut [f64]) {
+        let n = self.ends.len();
+        for (i, series) in self.series.chunks(self.order + 1).enumerate() {
+            let mut power = 1.0;
+            for (scaled, term) in self.rescaled.iter_mut().zip(series) {
+                *scaled = term * power;
+                power *= ratio;
+            }
+            (0..self.order - 1).for_each(|j| q[j * n + i] = self.convert.term(j, &self.rescaled));
+        }
+    }
+}
+
+/// Sets the `series` of all components, from a step's start and length, and its first row.
+fn expand<T: Number + Copy>(
+    jet: &mut Jet<T>,
+    [clock, y]: [&[T]; 2],
+    forcing: &[T],
+    series: &mut [T],
+) {
+    jet.expand(&clock[0], y, &clock[1], forcing);
+    for (i, own) in series.chunks_mut(series.len() / y.len()).enumerate() {
+        own.copy_from_slice(jet.state(i));
+    }
+}
+
+/// How far a series moves from 0 to `x`, and `x` times its slope there.
+#[inline]
+fn change_and_slope(series: &[f64], x: f64) -> (f64, f64) {
+    let horner =
+        |(sum, slope): (f64, f64), &term: &f64| (sum.mul_add(x, term), slope.mul_add(x, sum));
+    let (quotient, slope) = series[1..].iter().rev().fold((0.0, 0.0), horner);
+    (quotient * x, slope.mul_add(x, quotient) * x)
 }
 
 impl Stepper for Taylor<'_> {
@@ -71,7 +125,7 @@ impl Stepper for Taylor<'_> {
         self.expand(field, trial, h);
         let room = |k: usize| {
             let rooms = trial.y.iter().enumerate().map(|(i, &y)| {
-                let series = self.jet.state(i);
+                let series = self.of(i);
                 self.tolerances[i].allowed(y, y + series[1]) / series[k].abs()
             });
             rooms.fold(f64::INFINITY, f64::min).powf(1.0 / k as f64)
@@ -84,17 +138,11 @@ impl Stepper for Taylor<'_> {
         self.expand(field, trial, h);
         let (n, ratio) = (trial.y.len(), h / self.scale);
         for i in 0..n {
-            let mut power = 1.0;
-            for (scaled, term) in self.series.iter_mut().zip(self.jet.state(i)) {
-                *scaled = term * power;
-                power *= ratio;
-            }
-            let terms = self.series.iter().enumerate().skip(1).rev();
-            self.ends[i] = terms
-                .fold((0.0, 0.0), |(change, slope), (k, a)| (change + a, slope + k as f64 * a));
+            self.ends[i] = change_and_slope(self.of(i), ratio);
             trial.end[i] = trial.y[i] + self.ends[i].0;
-            (0..self.order - 1)
-                .for_each(|j| trial.q[j * n + i] = self.convert.term(j, &self.series));
+        }
+        if trial.is_dense {
+            self.interpolate(ratio, &mut trial.q);
         }
         // The defect at the end measures the error even where the last terms happen to vanish.
         field.state().copy_from_slice(&trial.end);

@@ -147,3 +147,28 @@ fn steps_and_spans_combine() {
         assert!(Plan::new(&model, &bad).is_err(), "{bad:?}");
     }
 }
+
+/// A forcing of zero changes no value, but keeps the model from being compiled.
+#[test]
+fn a_compiled_model_takes_the_steps_of_the_interpreter() {
+    let texts = [
+        "x'=10*(y-x)\ny'=x*(28-z)-y\nz'=x*y-8/3*z\ninit x=1",
+        "x'=v\nv'=cos(t)-sin(x)-tanh(v)/5\nw'=sqrt(1+x^2)/(2+w^2)-w^1.5\ninit x=1,w=1",
+    ];
+    for text in texts {
+        let model = Model::parse("test", text).unwrap();
+        let tape = model.tape();
+        for method in [Method::Tsit5, Method::Dopri5, Method::Taylor] {
+            let run = Run::default().with_method(method).with_tolerance(1e-12).until(100.0);
+            let [compiled, interpreted] = [0, tape.dimension].map(|forced| {
+                let mut solver =
+                    Solver::new(&model, &tape, Plan::new(&model, &run).unwrap()).unwrap();
+                solver.march.field.forcing = vec![0.0; forced];
+                let mut curve = solver.start();
+                assert_eq!(solver.extend(&mut curve, 1_000_000).unwrap(), Rest::None);
+                (curve.t, curve.y, curve.q)
+            });
+            assert!(compiled.0.len() > 200 && compiled == interpreted, "{method}: {text}");
+        }
+    }
+}

@@ -134,7 +134,7 @@ impl<'a, T: Number> Jet<'a, T> {
                 Op::Add(a, b) => at(a).plus(at(b)),
                 Op::Sub(a, b) => at(a).minus(at(b)),
                 Op::Mul(c, a) | Op::Mul(a, c) if is_constant(c) => of(c)[0].times(at(a)),
-                Op::Mul(a, b) => convolution(of(a), of(b), zero),
+                Op::Mul(a, b) => outward_convolution(of(a), of(b), zero),
                 Op::Sqr(a) => square(of(a), zero),
                 Op::Div(a, b) if is_constant(b) => at(a).over(&of(b)[0]),
                 Op::Div(a, b) => {
@@ -168,6 +168,14 @@ impl<'a, T: Number> Jet<'a, T> {
 #[inline]
 pub(super) fn convolution<T: Number>(a: &[T], b: &[T], zero: &T) -> T {
     a.iter().zip(b.iter().rev()).fold(zero.clone(), |sum, (x, y)| x.times_plus(y, &sum))
+}
+
+/// The same, summed from the middle outward, so that the processor need not wait for the newest terms.
+#[inline]
+fn outward_convolution<T: Number>(a: &[T], b: &[T], zero: &T) -> T {
+    let (half, rest) = (a.len() / 2, a.len().div_ceil(2));
+    let upper = convolution(&a[half..], &b[..rest], zero);
+    if half == 0 { upper } else { upper.plus(&convolution(&b[rest..], &a[..half], zero)) }
 }
 
 #[inline]

@@ -198,12 +198,6 @@ impl Tape {
         values
     }
 
-    /// The outputs at one point, in doubles.
-    pub(crate) fn at(&self, t: f64, y: &[f64]) -> Vec<f64> {
-        let values = self.values(t, y.iter().copied());
-        self.outputs.iter().map(|&slot| values[slot]).collect()
-    }
-
     /// The value of every operation.
     pub(crate) fn values<T: Number>(&self, t: T, y: impl Iterator<Item = T>) -> Vec<T> {
         let mut values = self.constants(&t);

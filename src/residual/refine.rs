@@ -19,6 +19,8 @@ const GOAL_PIECES: usize = 512;
 /// step. A longer one is probed with so many bits, as the checker would.
 const LONGEST_WINDOW: f64 = 1e-4;
 const BITS: u32 = 128;
+/// Where such a piece is probed: off the dyadic grid, so that a switch at a row is not taken for a stretch.
+const PROBES: [f64; 2] = [0.309, 0.727];
 
 struct Pending {
     piece: Piece,
@@ -117,12 +119,14 @@ impl Search<'_> {
         if !sizes[NORM].is_bounded() {
             return Err((theta, Obstacle::Overflow));
         }
-        let switching = !self.residual.is_steady(self.step, theta, NORM);
-        for (extreme, size) in self.tally.sizes.iter_mut().zip(sizes).filter(|_| !switching) {
+        if !self.residual.is_steady(self.step, theta, NORM) {
+            return Ok(false);
+        }
+        for (extreme, size) in self.tally.sizes.iter_mut().zip(sizes) {
             extreme.reach(size.lo(), Spot::new(0, self.step, theta));
             extreme.floor = extreme.floor.max(size.hi() + 2.0 * size.width());
         }
-        Ok(!switching)
+        Ok(true)
     }
 
     /// Takes the lower bounds from more bits, where doubles leave a switch undecided for long.
@@ -161,14 +165,13 @@ impl Search<'_> {
         };
         let mut is_window = false;
         if ceilings.switching && too_high(self).next().is_some() {
-            // Points off the dyadic grid, so that a switch at a row is not taken for a stretch.
             let is_instant = piece.length() * (self.step.t1 - self.step.t0).abs()
                 <= instant(self.step.t0, self.step.t1);
             let is_open = is_instant
-                || !(self.probe(piece.point(0.309))? | self.probe(piece.point(0.727))?);
+                || !(self.probe(piece.point(PROBES[0]))? | self.probe(piece.point(PROBES[1]))?);
             is_window = is_instant || (is_open && piece.length() <= LONGEST_WINDOW);
             if is_open && !is_window {
-                self.probe_precisely(piece.point(0.309));
+                self.probe_precisely(piece.point(PROBES[0]));
                 halves = None;
             }
         } else {

@@ -1,6 +1,6 @@
 //! Encloses the true solution from an exact start.
 
-use super::allowance::{self};
+use super::allowance;
 use super::closer::First;
 use super::enclosure::{ByVariable, Crossing, EncloseOptions, Enclosure, RunError, written};
 use super::forward::Carrier;
@@ -84,7 +84,7 @@ impl<'a> Route<'a> {
         };
         // A run that counts its steps has no end that was written.
         let written = run.span(model).into_iter().take(if end.is_some() { 2 } else { 1 });
-        let exact = ExactTimes::new(written.filter(|_| !model.is_map()));
+        let exact = if model.is_map() { ExactTimes::default() } else { ExactTimes::new(written) };
         Ok(Route { source, is_compared, end, exact })
     }
 }
@@ -115,26 +115,9 @@ pub fn enclose<'a>(
     options: &EncloseOptions,
 ) -> Result<Enclosure> {
     let (orbit, deadline) = (orbit.into(), Deadline::new(options.time_limit, &options.interrupt));
-    if options.max_error.is_some_and(|allowed| allowed.is_nan() || allowed <= 0.0) {
-        return Error::options("`--max-error` must be positive");
-    }
-    if options.crossing.is_some() && model.is_map() {
-        return Error::options("`--crossing` needs a flow");
-    }
-    match orbit {
-        _ if options.ranges.is_empty() => {}
-        Orbit::Run(run)
-            if !names_solver(run, model)
-                && options.max_error.is_none()
-                && options.crossing.is_none() =>
-        {
-            return sets::enclose(model, run, options, &deadline);
-        }
-        _ => {
-            return Error::options(
-                "ranges stand for many solutions, so they go with no trajectory, method, tolerance, `--max-error` or `--crossing`",
-            );
-        }
+    check_request(model, orbit, options)?;
+    if let (Orbit::Run(run), false) = (orbit, options.ranges.is_empty()) {
+        return sets::enclose(model, run, options, &deadline);
     }
     let mut model = starting_with(model, orbit)?;
     let watched = options.crossing.as_deref().map(|text| model.add_quantity(text)).transpose()?;
@@ -157,26 +140,73 @@ pub fn enclose<'a>(
         Carrier::new(&system, mesh, First::Start(start.clone()), end, deadline.clone());
     let cause = carrier.run(&mut watch)?;
 
+    let cause = cause.map(|cause| cause.explain(&system, deadline.reason()));
+    let ending = Ending { cause, halt: carrier.mesh.halt() };
+    let (arrays, zeros) = (watch.arrays.take(), std::mem::take(&mut watch.zeros));
+    let mut result = outcome(&system, watch, (t0, start), &exact, ending);
+    result.crossings = watched.map(|_| zeros.iter().map(|zero| crossing(&system, zero)).collect());
+    if !is_compared {
+        result.run = None;
+    }
+    if let Some(trajectory) = orbit.trajectory() {
+        result.notes = [trajectory.notes(), &result.notes].concat();
+    }
+    if deadline.is_due() {
+        result.notes.extend(carrier.mesh.remark());
+    }
+    if let (Some(output), Some(arrays), 1..) = (output, arrays, result.steps) {
+        let claim = claim(&system, &result, &exact, options);
+        certificate::write(output, ENCLOSURE_KIND, &model, &claim, &arrays.named())?;
+        result.certificate_written = true;
+    }
+    Ok(result)
+}
+
+fn check_request(model: &Model, orbit: Orbit, options: &EncloseOptions) -> Result<()> {
+    if options.max_error.is_some_and(|allowed| allowed.is_nan() || allowed <= 0.0) {
+        return Error::options("`--max-error` must be positive");
+    }
+    if options.crossing.is_some() && model.is_map() {
+        return Error::options("`--crossing` needs a flow");
+    }
+    let is_bare = matches!(orbit, Orbit::Run(run) if !names_solver(run, model))
+        && options.max_error.is_none()
+        && options.crossing.is_none();
+    if is_bare || options.ranges.is_empty() {
+        return Ok(());
+    }
+    Error::options(
+        "ranges stand for many solutions, so they go with no trajectory, method, tolerance, `--max-error` or `--crossing`",
+    )
+}
+
+/// Why the proof ended early, if it did; and why the computed run did.
+struct Ending {
+    cause: Option<String>,
+    halt: Option<String>,
+}
+
+/// What the `watch` has seen of the solution from the time `t0` and the `start`.
+fn outcome(
+    system: &System,
+    mut watch: Watch,
+    (t0, start): (f64, Vec<Big>),
+    exact: &ExactTimes,
+    ending: Ending,
+) -> Enclosure {
     let (time, state) = watch.last.take().unwrap_or((t0, start));
     let (ranges, width) = written(&state, system.bits);
     let ends = |cause: String| {
-        format!(
-            "the enclosure ends at t = {}, with a width of {width}: {cause}",
-            exact::shortest(time)
-        )
+        let time = exact::shortest(time);
+        format!("the enclosure ends at t = {time}, with a width of {width}: {cause}")
     };
-    let stop =
-        cause.map(|cause| ends(cause.explain(&system, deadline.reason()))).or(carrier.mesh.halt());
+    let stop = ending.cause.map(ends).or(ending.halt);
     let (status, reason) = watch.verdict(stop.clone());
     let by_variable = ByVariable { errors: watch.each, stray: watch.stray, stop: stop.clone() };
-    let mut notes =
-        orbit.trajectory().map(|trajectory| trajectory.notes().to_vec()).unwrap_or_default();
-    if let Some(stop) = stop
-        && reason.as_ref() != Some(&stop)
-    {
-        notes.push(format!("Later, {stop}."));
-    }
-    notes.extend(carrier.mesh.remark().filter(|_| deadline.is_due()));
+    let notes = match stop {
+        Some(stop) if reason.as_ref() != Some(&stop) => vec![format!("Later, {stop}.")],
+        _ => Vec::new(),
+    };
     let in_full =
         |t: f64| Model::number(&exact.of(t).cloned().or(Rational::from_f64(t)).unwrap_or_default());
     let run = watch.within.map(|(within, error)| RunError {
@@ -185,20 +215,19 @@ pub fn enclose<'a>(
         useless: is_useless(error, watch.size),
         time_shift: (watch.time_shift > 0.0).then(|| UpperBound::claimed(watch.time_shift)),
     });
-    let mut result = Enclosure {
+    Enclosure {
         status,
         reason,
         t0,
         time,
         exact_t0: in_full(t0),
         exact_time: in_full(time),
-        state: model.variables().iter().cloned().zip(ranges).collect(),
+        state: system.model.variables().iter().cloned().zip(ranges).collect(),
         width,
         useless: is_useless(width.value(), watch.size),
         steps: watch.rows.saturating_sub(1),
-        run: if is_compared { run } else { None },
-        crossings: watched
-            .map(|_| watch.zeros.iter().map(|zero| crossing(&system, zero)).collect()),
+        run,
+        crossings: None,
         ranges: Vec::new(),
         pieces: None,
         real: Vec::new(),
@@ -207,18 +236,7 @@ pub fn enclose<'a>(
         certificate_written: false,
         profiles: watch.profiles,
         by_variable,
-    };
-    if let (Some(output), Some(arrays), 1..) = (output, watch.arrays, result.steps) {
-        certificate::write(
-            output,
-            ENCLOSURE_KIND,
-            &model,
-            &claim(&system, &result, &exact, options),
-            &arrays.named(),
-        )?;
-        result.certificate_written = true;
     }
-    Ok(result)
 }
 
 /// From its time, followed by its state.

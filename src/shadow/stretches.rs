@@ -62,7 +62,9 @@ pub(super) fn shadow<'a>(
 
     let ((steps, t1), halted) = (prover.mesh.finish(&system.deadline)?, prover.mesh.halt());
     let mut notes = found.notes(system, halted.as_deref());
-    notes.extend(prover.mesh.remark().filter(|_| system.deadline.is_due()));
+    if system.deadline.is_due() {
+        notes.extend(prover.mesh.remark());
+    }
     let mut result =
         Shadow::new(steps, [t0, t1], found.stretches, found.stops.into_iter().next().or(halted));
     (result.notes, result.profile) = (notes, record.profile);

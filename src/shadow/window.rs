@@ -242,8 +242,11 @@ fn fit(
         let is_at_widest = matches!(cause, Cause::TooWide(_)) && !is_forward;
         return Err(Failure { cause, time: chain.t[if is_at_widest { row } else { link }] });
     }
+    if !request.allowed.is_finite() {
+        return Ok(());
+    }
     let is_far = |&k: &usize| chain.given[k] && chain.distance(k) * CLAIMED > request.allowed;
-    match (0..=chain.links()).filter(|_| request.allowed.is_finite()).find(is_far) {
+    match (0..=chain.links()).find(is_far) {
         Some(row) => Err(Failure { cause: Cause::TooFar, time: chain.t[row.saturating_sub(1)] }),
         None => Ok(()),
     }

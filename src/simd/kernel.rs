@@ -213,6 +213,7 @@ impl<'a, S: Simd> Block<'a, S> {
                 Code::Test(test) => out.set_of_range(a, &|x| x.test(test)),
                 Code::Floor => out.set_of_range(a, &|x| x.floor()),
                 Code::Select => out.set_choice(a, b, self.register(operands[2])),
+                Code::Larger => out.set_larger(a, b, self.register(operands[2])),
                 Code::Residual(component) => {
                     let rate = if component < program.moving { rate } else { rate * zero };
                     self.subtract_from_slope(out, a, rate, b);

@@ -162,16 +162,51 @@ impl<'a, S: Simd> Polynomial<'a, S> {
     /// `yes` where the condition is 1 and `no` where it is 0; failed where it has failed.
     #[inline(always)]
     pub(super) fn set_choice(self, condition: Self, yes: Self, no: Self) {
-        let (zero, taken) = (self.zero(), condition.c[0].get());
-        let half = zero.splat(0.5);
+        let half = self.zero().splat(0.5);
+        self.set_by_sign(condition.c[0].get() - half, yes, no);
+        let failed = half.splat(f64::NAN);
+        self.radius.set(condition.radius.get().if_below(half, self.radius.get(), failed));
+    }
+
+    /// The larger of `a` and `b`, given their difference: the one that mostly leads, widened by the
+    /// most that it may fall behind.
+    #[inline(always)]
+    pub(super) fn set_larger(self, lead: Self, a: Self, b: Self) {
+        let (zero, (centre, reach)) = (self.zero(), lead.centre_and_reach());
+        self.set_by_sign(centre, a, b);
+        let excess = reach - centre.abs();
+        self.radius.set(inflated(self.radius.get() + excess.if_below(zero, zero, excess)));
+    }
+
+    /// `no` where `sign` is negative, and `yes` elsewhere.
+    #[inline(always)]
+    fn set_by_sign(self, sign: Row<S>, yes: Self, no: Self) {
+        let zero = self.zero();
         for (j, out) in self.c.iter().enumerate() {
             let yes = if j < yes.c.len() { yes.c[j].get() } else { zero };
             let no = if j < no.c.len() { no.c[j].get() } else { zero };
-            out.set(taken.if_below(half, no, yes));
+            out.set(sign.if_below(zero, no, yes));
         }
-        self.swing.set(taken.if_below(half, no.swing.get(), yes.swing.get()));
-        let radius = taken.if_below(half, no.radius.get(), yes.radius.get());
-        self.radius.set(condition.radius.get().if_below(half, radius, zero.splat(f64::NAN)));
+        self.swing.set(sign.if_below(zero, no.swing.get(), yes.swing.get()));
+        self.radius.set(sign.if_below(zero, no.radius.get(), yes.radius.get()));
+    }
+
+    /// A ball that holds all values. A monotone polynomial lies between its ends.
+    #[inline(always)]
+    fn centre_and_reach(self) -> (Row<S>, Row<S>) {
+        let zero = self.zero();
+        let (mut parts, mut slope, mut bend) = ([zero; 2], zero, zero);
+        for (j, c) in self.c.iter().enumerate() {
+            parts[j % 2] = parts[j % 2] + c.get();
+            match j {
+                1 => slope = c.get().abs(),
+                _ => bend = c.get().abs().fma(zero.splat(j as f64), bend),
+            }
+        }
+        let (bend, [even, odd]) = (inflated(bend), parts);
+        let to_ends = self.norm().fma(zero.splat(self.c.len() as f64 * U), odd.abs());
+        let reach = bend.if_below(slope, to_ends, self.swing.get()) + self.radius.get();
+        (bend.if_below(slope, even, self.c[0].get()), inflated(reach))
     }
 
     /// Balls that hold all values of the lanes from `first` on.

@@ -30,6 +30,8 @@ pub(super) enum Code {
     Test(Test),
     Floor,
     Select,
+    /// The larger of the last two operands. The first is their difference.
+    Larger,
     /// The slope of the first operand minus the second: the residual of this component.
     Residual(usize),
 }
@@ -45,9 +47,9 @@ pub(super) struct Instruction {
 pub(super) struct Program {
     pub(super) instructions: Vec<Instruction>,
     pub(super) registers: usize,
-    /// Where products are cut off.
     /// The components that have a slope.
     pub(super) moving: usize,
+    /// Where products are cut off.
     pub(super) degree: usize,
 }
 
@@ -203,14 +205,13 @@ impl StepArithmetic for Recorder {
     }
 
     fn abs(&mut self, a: &Value) -> Value {
-        let (is_positive, negated) = (self.test(Test::NonNegative, a), self.neg(a));
-        self.select(&is_positive, a, &negated)
+        let negated = self.neg(a);
+        self.max(a, &negated)
     }
 
     fn max(&mut self, a: &Value, b: &Value) -> Value {
         let lead = self.sub(a, b);
-        let is_ahead = self.test(Test::NonNegative, &lead);
-        self.select(&is_ahead, a, b)
+        self.record(Code::Larger, &[&lead, a, b], |degrees| highest(&degrees[1..]))
     }
 
     fn test(&mut self, test: Test, a: &Value) -> Value {

@@ -78,6 +78,14 @@ fn operate(
     )
 }
 
+fn larger(a: &Terms, b: &Terms) -> Terms {
+    operate(a, b, a.0.len().max(b.0.len()) - 1, |p| {
+        let lead = Polynomial { c: &p[3].c[..p[0].c.len()], ..p[3] };
+        lead.set_sum(p[1], -1.0, p[2]);
+        p[0].set_larger(lead, p[1], p[2]);
+    })
+}
+
 fn encloses(result: &Terms, s: f64, value: &Float) -> bool {
     let [low, high] = extremes(result, s);
     !result.1.is_finite() || (low <= *value && *value <= high)
@@ -123,6 +131,18 @@ proptest! {
                     prop_assert!(encloses(&difference, s, &(x.clone() - &y)) && encloses(&product, s, &(x.clone() * &y)));
                     prop_assert!(encloses(&scaled, s, &(x.clone() * &constant)) && encloses(&shifted, s, &(x + &constant)));
                 }
+            }
+        }
+    }
+
+    /// The two meet at an end, or nearly, as they do where a solver has stopped at a kink.
+    #[test]
+    fn kinks_hold_the_larger(a in any_terms(), mut b in any_terms(), end in prop::sample::select(vec![-1.0, 0.999, 1.0]), s in -1.0..=1.0) {
+        b.0[0] += (extremes(&a, end)[0].clone() - &extremes(&b, end)[0]).to_f64();
+        let larger = larger(&a, &b);
+        for s in [s, 1.0, -1.0] {
+            for (x, y) in extremes(&a, s).iter().flat_map(|x| extremes(&b, s).map(|y| (x.clone(), y))) {
+                prop_assert!(encloses(&larger, s, &x.max(&y)));
             }
         }
     }
@@ -341,4 +361,16 @@ fn the_kernel_gives_up_at_extreme_scales() {
         bounded("1", |_, _| float(1.0), unit, [row; 2], &[]);
     }
     assert!(bounded("0", |_, _| float(0.0), [0.0, 1e308], unit, &[]).is_infinite());
+}
+
+#[test]
+fn a_kink_at_the_end_of_a_step_costs_little_and_hides_no_failure() {
+    let zero = (vec![0.0, 0.0], 0.0);
+    for sign in [-1.0, 1.0] {
+        let terms = vec![sign * (0.9 - 1e-13), sign, sign * 0.1];
+        assert!(larger(&(terms.clone(), 0.0), &zero).1 < 1e-11);
+        for failed in [f64::NAN, f64::INFINITY] {
+            assert!(!larger(&(terms.clone(), failed), &zero).1.is_finite());
+        }
+    }
 }

@@ -68,8 +68,8 @@ impl Comparison {
         let sizes = a.lyapunov.iter().map(|x| x.value.abs()).filter(|size| size.is_finite());
         // At rest there is no sampling error, and the exponents differ as the points of rest do.
         let is_at_rest = axes.iter().all(|axis| axis.noise > 0.0);
-        let tolerance = a.tol.into_iter().chain(b.tol).filter(|_| is_at_rest);
-        let noise = tolerance.fold(RESOLUTION, f64::max) * sizes.fold(0.0, f64::max);
+        let loosest = a.tol.into_iter().chain(b.tol).fold(RESOLUTION, f64::max);
+        let noise = if is_at_rest { loosest } else { RESOLUTION } * sizes.fold(0.0, f64::max);
         let pairs = a.lyapunov.iter().zip(&b.lyapunov);
         let lyapunov: Vec<_> = pairs.map(|(&a, &b)| Difference::between(a, b, noise)).collect();
         let dimension =

@@ -96,14 +96,11 @@ pub fn stats(model: &Model, runs: &[Run], options: &StatsOptions) -> Result<Stat
         Comparison::new(pair, pair.map(|i| &runs[i]), pair.map(|i| &cells[i]), &axes, options.seed)
     };
     let comparisons = complete.filter(|&i| i != finest).map(compare).collect();
-    Ok(Statistics {
-        runs,
-        comparisons,
-        notes: Vec::from_iter(
-            switch_note(model, &tape)
-                .filter(|_| courses.iter().any(|course| !course.is_adaptive())),
-        ),
-    })
+    let mut notes = Vec::new();
+    if courses.iter().any(|course| !course.is_adaptive()) {
+        notes.extend(switch_note(model, &tape));
+    }
+    Ok(Statistics { runs, comparisons, notes })
 }
 
 /// The ranges of all complete runs. Finding them takes a pass of its own, but no memory.

@@ -94,8 +94,10 @@ fn last_word(title: &str, model: &Model) -> Option<usize> {
 pub(super) fn hint(title: &str, model: &Model) -> Option<usize> {
     last_word(title, model).or_else(|| {
         let (stem, inside) = title.strip_suffix(']')?.split_once('[')?;
-        let names = [inside.to_owned(), format!("{stem}{inside}")];
-        names.iter().filter(|_| !stem.ends_with(' ')).find_map(|name| lookup(name, model))
+        if stem.ends_with(' ') {
+            return None;
+        }
+        lookup(inside, model).or_else(|| lookup(&format!("{stem}{inside}"), model))
     })
 }
 

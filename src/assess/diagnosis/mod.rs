@@ -21,17 +21,16 @@ const MAX_DOUBLES: usize = 1 << 22;
 /// Adds the diagnosis, and an estimate of the error where none was proved.
 pub(super) fn add(result: &mut Assessment, stages: &Stages) -> Result<()> {
     let Some(certification) = result.evidence.certification.clone() else { return Ok(()) };
+    let is_near = result.is_accurate() || result.is_shadowed();
     // The search follows plain solutions from row to row.
     if !stages.model.events.is_empty() || stages.model.algebraic > 0 {
         let kind =
             if stages.model.algebraic > 0 { Suspicion::Constraint } else { Suspicion::Event };
-        let is_near = result.is_accurate() || result.is_shadowed();
-        result.diagnosis.extend(
-            certification.misfit.filter(|_| !is_near).map(|text| Diagnosis::new(kind, text)),
-        );
+        if !is_near {
+            result.diagnosis.extend(certification.misfit.map(|text| Diagnosis::new(kind, text)));
+        }
         return Ok(());
     }
-    let is_near = result.is_accurate() || result.is_shadowed();
     let is_good = certification.quality == Quality::Good;
     let has_kept = result.local_error.as_ref().is_none_or(|local| local.kept);
     let swamped =

@@ -193,7 +193,10 @@ fn axis(piece: &Piece) -> Option<usize> {
             |j: usize| piece.snapshots.iter().map(|at| at.effects[j][i].abs()).fold(0.0, f64::max);
         let effects = Vec::from_iter((0..weights.len()).map(largest));
         let total: f64 = effects.iter().sum();
-        for (weight, effect) in weights.iter_mut().zip(effects).filter(|_| total.is_normal()) {
+        if !total.is_normal() {
+            continue;
+        }
+        for (weight, effect) in weights.iter_mut().zip(effects) {
             *weight += effect / total / piece.snapshots[0].state.len() as f64;
         }
     }

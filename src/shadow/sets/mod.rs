@@ -48,7 +48,8 @@ pub(super) fn enclose(
     let output = options.certificate.as_deref().map(Output::create).transpose()?;
     let plan = Plan::new(&ranged.model, run)?;
     let end = plan.steps.map_or(plan.t1, |steps| plan.t0 + steps as f64);
-    let exact = ExactTimes::new(run.span(model).into_iter().filter(|_| !model.is_map()));
+    let exact =
+        if model.is_map() { ExactTimes::default() } else { ExactTimes::new(run.span(model)) };
     let mut setting = Setting {
         system: &system,
         ranged: &ranged,
