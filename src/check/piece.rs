@@ -17,6 +17,17 @@ pub(crate) const MAX_PIECES: usize = 1 << 18;
 /// About how far the degree of an enclosure exceeds the terms of its curve.
 pub(crate) const EXTRA_DEGREE: usize = 10;
 
+/// The degree at which a whole step is tried, for a curve with so many terms. Most steps are far below
+/// their limit, and need little more than the curve's own degree.
+pub(crate) fn first_degree(terms: usize) -> usize {
+    (terms + 2).max(8).min(terms + 5)
+}
+
+/// A step that had to be cut is a hard one, where a higher degree saves many more cuts.
+fn later_degree(terms: usize) -> usize {
+    (terms + 5).max(12)
+}
+
 /// The values of θ from `from` to `to`, both included.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Piece {
@@ -143,9 +154,8 @@ impl<'a, R: Real> Residual<'a, R> {
 
     /// The residual as a function of s ∈ [−1, 1], which runs over the piece.
     fn enclose(&self, step: Step, piece: Piece) -> Result<Vec<Enclosure<R>>, Fault> {
-        // A step that had to be cut is a hard one, where a higher degree saves many more cuts.
-        let mut arithmetic =
-            Enclosures::new((step.terms() + 5).max(if piece == Piece::WHOLE { 0 } else { 12 }));
+        let degree = if piece == Piece::WHOLE { first_degree } else { later_degree };
+        let mut arithmetic = Enclosures::new(degree(step.terms()));
         let exact = |x: f64| self.like.lift(x);
         let (t0, t1) = (exact(step.t0), exact(step.t1));
         let h = t1.minus(&t0);
@@ -153,18 +163,19 @@ impl<'a, R: Real> Residual<'a, R> {
         let time = window.restrict(vec![t0.plus(&t1).scaled(0.5), h.scaled(0.5)]);
         let mut inputs = vec![window.anchor(time, &t0, &t1, std::iter::empty())];
         let rate = exact(2.0).over(&h);
+        let rates: Vec<R> = (1..step.terms() + 2).map(|j| rate.scaled(j as f64)).collect();
         let mut slopes = Vec::with_capacity(step.y0.len());
         for i in 0..step.y0.len() {
             let (y0, y1) = (exact(step.y0[i]), exact(step.y1[i]));
             // In s = 2θ − 1, u = (y0 + y1)/2 + s·(y1 − y0)/2 + (1 − s²)·q(s)/4.
-            let mut u = vec![y0.plus(&y1).scaled(0.5), y1.minus(&y0).scaled(0.5)];
+            let mut u = Vec::with_capacity(step.terms() + 2);
+            u.extend([y0.plus(&y1).scaled(0.5), y1.minus(&y0).scaled(0.5)]);
             for (j, q) in step.q_of(i).enumerate() {
                 let quarter = exact(q).scaled(0.25);
                 u[j] = u[j].plus(&quarter);
                 u.push(quarter.negated());
             }
-            let slope =
-                u.iter().enumerate().skip(1).map(|(j, term)| term.scaled(j as f64).times(&rate));
+            let slope = u[1..].iter().zip(&rates).map(|(term, rate)| term.times(rate));
             let slope = if i < self.tape.moving { slope.collect() } else { vec![exact(0.0)] };
             slopes.push(window.restrict(slope));
             inputs.push(window.anchor(window.restrict(u), &y0, &y1, step.q_of(i)));

@@ -14,7 +14,9 @@ impl Curve {
         self.t.push(t);
         self.y.extend_from_slice(y);
         self.q.extend_from_slice(q);
-        self.q.resize(self.steps() * self.terms * self.dimension, 0.0);
+        if q.len() != self.terms * self.dimension {
+            self.q.resize(self.steps() * self.terms * self.dimension, 0.0);
+        }
     }
 
     /// Keeps at most so many steps.

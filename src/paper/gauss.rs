@@ -118,7 +118,9 @@ pub(super) fn all(notebook: &mut Notebook) -> Result<()> {
     let growth = sweep(&model, "f16".parse()?, 6..=22, &AuditOptions::default())?;
     let sample = AuditOptions { sample: Some(SAMPLE), ..Default::default() };
     let sampled = sweep(&model, "f64".parse()?, 11..=53, &sample)?;
-    let starts = format!("Of {SAMPLE} random starts at each precision.");
+    let starts = format!(
+        "Of {SAMPLE} random starts at each precision. At few bits they often all end in a very short cycle, which steepens the fit for cycles."
+    );
     for (sweep, bits, remark) in [(&growth, "6 to 22", ""), (&sampled, "11 to 53", &starts[..])] {
         for (name, law) in [("cycle", sweep.cycle_growth), ("transient", sweep.transient_growth)] {
             let ours = law.map_or("no fit".to_owned(), |law| {

@@ -8,7 +8,7 @@ use super::row::Row;
 use crate::arith::Number;
 use crate::arith::range::{COARSE, FINE, Grid};
 use crate::certificate::Curve;
-use crate::check::piece::{COMPONENTS, NORM, RELATIVE};
+use crate::check::piece::{COMPONENTS, NORM, RELATIVE, first_degree};
 use crate::model::Tape;
 use pulp::{Arch, Simd, WithSimd};
 use std::cell::Cell;
@@ -26,7 +26,11 @@ pub(crate) struct Kernel {
 impl Kernel {
     /// The first pass, over every step.
     pub(crate) fn coarse(tape: &Tape, terms: usize) -> Kernel {
-        Kernel { program: Program::new(tape, terms, terms + 5), grid: &COARSE, arch: Arch::new() }
+        Kernel {
+            program: Program::new(tape, terms, first_degree(terms)),
+            grid: &COARSE,
+            arch: Arch::new(),
+        }
     }
 
     /// The second pass, over the steps that may hold a maximum.

@@ -183,6 +183,9 @@ fn hard_cases() {
     for (f, x) in cases.chain([
         (Smooth::Exp, 699.9),
         (Smooth::Exp, -699.9),
+        (Smooth::Exp, -1e4),
+        (Smooth::Tanh, 1e4),
+        (Smooth::Tanh, -1e4),
         (Smooth::Ln, 1.0 + f64::EPSILON),
         (Smooth::Atan, 1e9),
         (Smooth::Exprel, -30.0),
@@ -268,6 +271,8 @@ fn a_ball_fails_where_its_proof_does_not_apply() {
         ball(1.0, 0.75).apply(Smooth::Ln),
         ball(0.0, 48.0).apply(Smooth::Exp),
         ball(2840.0, 0.0).apply(Smooth::Exp),
+        ball(-800.0, 600.0).apply(Smooth::Exp),
+        ball(-800.0, f64::NAN).apply(Smooth::Exp),
         ball(2e16, 0.0).apply(Smooth::Cos),
     ];
     for (index, result) in results.into_iter().enumerate() {

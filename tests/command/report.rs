@@ -114,6 +114,7 @@ fn the_paper_is_redone_with_its_differences_shown() {
         "initial energy",
         "1e-8",
         "1e-9",
+        "cycle grows as the square root of the number of values, up to double",
     ] {
         assert!(
             differing
@@ -123,7 +124,7 @@ fn the_paper_is_redone_with_its_differences_shown() {
             "{known}"
         );
     }
-    assert_eq!(differing.len(), 8, "{differing:#?}");
+    assert_eq!(differing.len(), 9, "{differing:#?}");
     assert!(
         json["certificates"].as_array().unwrap().len() >= 10
             && folder.text("redone/index.html").matches("<svg").count() >= 20

@@ -68,9 +68,10 @@ pub(in crate::simd) fn apply(function: Smooth, x: &Ball) -> Ball {
         Smooth::Cosh => exp(x).plus(&exp(&x.negated())).scaled(0.5),
         Smooth::Erf | Smooth::Erfc => Ball::by_lanes(|lane| x.lane(lane).apply(function)),
         Smooth::Tanh => {
-            // The slope of tanh is at most 1.
-            let at_mid = exp(&Ball::exact(x.mid.scaled(2.0))).plus(&one);
-            one.minus(&one.scaled(2.0).over(&at_mid)).widened(x.rad)
+            // It is odd, and its slope is at most 1.
+            let denominator = exp(&Ball::exact(x.mid.abs().scaled(-2.0))).plus(&one);
+            let size = one.scaled(2.0).over(&denominator).minus(&one);
+            Ball { mid: size.mid.times(&x.mid.map(f64::signum)), ..size }.widened(x.rad)
         }
     }
 }
@@ -95,8 +96,22 @@ pub(in crate::simd) fn taylor_sum(
     (0..terms).rev().fold(remainder, |sum, j| sum.times_plus(z, coefficient(j)))
 }
 
-/// For |mid| < 700 and a radius under 16.
+/// Below this, exp x is under `TINY`.
+const VANISHING: f64 = -300.0;
+
+/// The far tail of a Gaussian or a sigmoid is out of `moderate_exp`'s range, but only its size matters.
 fn exp(x: &Ball) -> Ball {
+    let moderate = moderate_exp(x);
+    let is_tail = |lane: usize| {
+        !moderate.rad.0[lane].is_finite() && x.mid.0[lane] + x.rad.0[lane] < VANISHING
+    };
+    let or_tiny =
+        |part: Pack| Pack::from_fn(|lane| if is_tail(lane) { TINY } else { part.0[lane] });
+    Ball { mid: or_tiny(moderate.mid), rad: or_tiny(moderate.rad) }
+}
+
+/// For |mid| < 700 and a radius under 16.
+fn moderate_exp(x: &Ball) -> Ball {
     let (k, r) = CONSTANTS.ln_2.reduce(x.mid);
     // Lagrange's remainder has a factor exp(ξ), which is below 2 for |r| < 1/2.
     let sum = taylor_sum(&r, 0, 1, 15, 2.0).provided(Pack::splat(0.5), r.mag());
