@@ -110,7 +110,8 @@ pub(super) fn chaos(notebook: &mut Notebook) -> Result<()> {
             (Proved, gap(&printed, &true_state) < 1e-3),
             &remark,
         );
-        notebook.show(Report::from(&solution), 1..2);
+        let title = format!("The run at {tolerance:e} in phase space");
+        notebook.show(Report::from(&solution).retitled(1, &title), 1..2);
         ends.push(end);
     }
     let apart = gap(&ends[0], &ends[1]);
@@ -161,8 +162,11 @@ pub(super) fn residuals(notebook: &mut Notebook) -> Result<()> {
         );
         uppers.push((whole.residual.lower.value(), whole.residual.upper.value()));
         if tolerance == 1e-10 {
-            notebook.show(Report::from(&start), 0..1);
-            notebook.show(Report::from(&whole), 0..1);
+            notebook.show(
+                Report::from(&start).retitled(0, "The residual on the first 255 steps"),
+                0..1,
+            );
+            notebook.show(Report::from(&whole).retitled(0, "The residual up to t = 50"), 0..1);
         }
     }
     let holds = uppers.windows(2).all(|pair| pair[0].0 > pair[1].1 && pair[0].1 < 10.0 * pair[1].0);

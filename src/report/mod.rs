@@ -168,6 +168,17 @@ impl Report {
         self
     }
 
+    /// Gives a figure another title, to tell it from its like on another page.
+    pub(crate) fn retitled(mut self, figure: usize, title: &str) -> Report {
+        if let Some(svg) = self.figures.get_mut(figure)
+            && let Some((_, rest)) = svg.split_once("<title>")
+            && let Some((old, _)) = rest.split_once('<')
+        {
+            *svg = svg.replacen(&format!(">{old}<"), &format!(">{}<", escaped(title)), 2);
+        }
+        self
+    }
+
     /// Places figures after all that is there so far.
     pub(crate) fn gallery(mut self, figures: &[String]) -> Report {
         self.body += &grid(figures);

@@ -124,6 +124,9 @@ fn the_paper_is_redone_with_its_differences_shown() {
             "{known}"
         );
     }
+    let page = folder.text("redone/index.html");
+    let titles = Vec::from_iter(page.split("<title>").map(|rest| rest.split('<').next().unwrap()));
+    assert_eq!(std::collections::BTreeSet::from_iter(&titles).len(), titles.len(), "{titles:?}");
     assert_eq!(differing.len(), 9, "{differing:#?}");
     assert!(
         json["certificates"].as_array().unwrap().len() >= 10
