@@ -260,9 +260,9 @@ impl<R: Real> StepArithmetic for Enclosures<R> {
     fn abs(&mut self, a: &Enclosure<R>) -> Enclosure<R> {
         let bounds = a.signed_bounds();
         if bounds.lo() >= 0.0 {
-            a.clone()
+            a.clone().confined(&bounds)
         } else if bounds.hi() <= 0.0 {
-            self.neg(a)
+            self.neg(a).confined(&bounds.negated())
         } else if bounds.hi() >= -bounds.lo() {
             a.clone().kinked(&bounds.scaled(-2.0), bounds.abs())
         } else {

@@ -310,5 +310,8 @@ fn a_kink_at_the_end_of_a_step_costs_no_width() {
         for kink in [on.abs(&a), on.max(&a, &zero), on.max(&zero, &a)] {
             assert!(kink.terms()[0].width() < 1e-12, "{kink:?}");
         }
+        // Exactly 0 there, so that it has a root.
+        let size = on.abs(&enclose(&[sign * 0.75, sign, sign * 0.25]));
+        assert!(!on.smooth(Smooth::Sqrt, &size).is_failed());
     }
 }
