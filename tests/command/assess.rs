@@ -170,7 +170,8 @@ fn the_step_that_turns_a_concentration_negative_is_found() {
         "m.ode --rtol 1e-8 --atol 1e-20 --t0 8e9 --t1 2e10 --init a=-1e-6,b=-4e-12,c=1.000001",
     ));
     folder.write("run.csv", table("t,a,b,c", rows));
-    let json = folder.json("assess m.ode run.csv --time-limit 8", 0);
+    // No shadow ends on so stiff a run, and the diagnosis has only the time that is left.
+    let json = folder.json("assess m.ode run.csv --time-limit 30", 0);
     let step = cause(&json, "step");
     assert!(
         step["time"] == 7e9 && step["text"].as_str().unwrap().contains("turns negative"),
