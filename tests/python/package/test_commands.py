@@ -145,6 +145,8 @@ def test_models_and_results_pickle(sol):
 
 
 def test_long_work_shows_progress_frees_the_interpreter_and_stops():
+    # A job that a shell starts in the background ignores Ctrl-C.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     fractions = []
 
     def interrupt_once_started():
