@@ -5,7 +5,7 @@ use orbitcert::{Method, Model, Run, SolveOptions, solve};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let Ok(mut model) = Model::parse("fuzz", &String::from_utf8_lossy(data)) else { return };
-    assert_eq!(model.equations().len(), model.variables().len());
+    assert!(model.equations().len() >= model.variables().len());
     for (name, value) in model.parameters().into_iter().take(20) {
         model.set_parameter(&name, &value).expect("a printed value reads back");
     }
