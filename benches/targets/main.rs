@@ -21,6 +21,7 @@ const GROUPS: &[Group] = &[
     ("costs", costs::all),
     ("models", costs::models),
     ("residual", residual::lorenz),
+    ("functions", residual::functions),
     ("dimension", residual::dimension),
     ("memory", residual::memory),
     ("audit", audit::all),

@@ -94,6 +94,21 @@ pub fn lorenz() -> Outcome {
     Ok(())
 }
 
+pub fn functions() -> Outcome {
+    for (name, t1) in [("forced-pendulum", 2e4), ("morris-lecar", 1e5)] {
+        let (model, run) = (Model::built_in(name)?, Run::default().until(t1));
+        for interpolant in [Interpolant::Native, Interpolant::Best] {
+            let mut least = [f64::INFINITY; 2];
+            for _ in 0..ROUNDS {
+                keep_least(&mut least, per_step(&model, &run, interpolant, 1)?);
+            }
+            let name = format!("{name}, {interpolant}: proof / solve of {:.0} ns", least[0]);
+            row(&name, least[1] / least[0], "", Target::AtMost(5.0));
+        }
+    }
+    Ok(())
+}
+
 fn lorenz_96(size: usize) -> orbitcert::Result<Model> {
     let equation = |i: usize| {
         let [after, second, before] = [1, size - 2, size - 1].map(|shift| (i + shift) % size);
