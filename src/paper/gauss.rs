@@ -3,7 +3,8 @@
 use super::Agreement::{Agrees, Proved};
 use super::Notebook;
 use crate::{
-    Audit, AuditOptions, Error, Model, PowerLaw, Report, Result, Rounding, Status, audit, sweep,
+    Audit, AuditOptions, Error, Model, PowerLaw, Report, Result, Rounding, Status, Sweep, audit,
+    sweep,
 };
 
 /// The starts that are followed in formats too large to enumerate.
@@ -19,7 +20,6 @@ fn points(audit: &Audit) -> u64 {
 }
 
 pub(super) fn all(notebook: &mut Notebook) -> Result<()> {
-    let model = Model::built_in("gauss")?;
     let scratch = tempfile::tempdir().map_err(Error::io(std::env::temp_dir()))?;
     let table = scratch.path().join("table.csv");
     let mut run = |name: &str, format: &str, rounding: Rounding| {
@@ -38,6 +38,22 @@ pub(super) fn all(notebook: &mut Notebook) -> Result<()> {
         (run("gauss", "e3m4", Rounding::Once)?, run("gauss", "e3m4", Rounding::PerOp)?);
     let half = run("gauss", "f16", Rounding::PerOp)?;
 
+    shadows(notebook, &half);
+    cycles(notebook, [&half, &logistic, &bernoulli]);
+    eight_bits(notebook, &once, &each);
+    appendix(notebook, &half, &std::fs::read_to_string(&table).map_err(Error::io(&table))?);
+    let model = Model::built_in("gauss")?;
+    let sampled = growth(notebook, &model)?;
+    let finer = audit(&model, "e5m19".parse()?, &AuditOptions::default())?;
+    statistics(notebook, &finer);
+    notebook.show(Report::from(&once), 0..4);
+    notebook.show(Report::from(&half), 2..3);
+    notebook.show(Report::from(&finer), 1..2);
+    notebook.show(Report::from(&sampled), 0..1);
+    Ok(())
+}
+
+fn shadows(notebook: &mut Notebook, half: &Audit) {
     if let Some(shadow) = &half.shadow {
         let ours = format!(
             "in f16 the worst shadow is {} to {} u away",
@@ -51,7 +67,11 @@ pub(super) fn all(notebook: &mut Notebook) -> Result<()> {
             remark,
         );
     }
-    let counts = [&half, &logistic, &bernoulli].map(|audit| lengths(audit).len());
+}
+
+/// From the audits of the Gauss, logistic and Bernoulli maps in f16.
+fn cycles(notebook: &mut Notebook, audits: [&Audit; 3]) {
+    let counts = audits.map(|audit| lengths(audit).len());
     let ours = format!("in f16 they have {}, {} and {} cycles", counts[0], counts[1], counts[2]);
     notebook.record(
         [
@@ -62,35 +82,42 @@ pub(super) fn all(notebook: &mut Notebook) -> Result<()> {
         (Proved, !counts.contains(&0)),
         "",
     );
+}
+
+/// From the audits that round `once`, and `each` operation.
+fn eight_bits(notebook: &mut Notebook, once: &Audit, each: &Audit) {
     notebook.record(
         ["The 8-bit values in [0, 1]", "49"],
-        points(&once).to_string(),
-        (Proved, points(&once) == 49),
+        points(once).to_string(),
+        (Proved, points(once) == 49),
         "The format is e3m4.",
     );
     let claim = "The lengths of their cycles";
     notebook.record(
         [&format!("{claim}, rounding once"), "1, 2, 2, 3"],
-        format!("{:?}", lengths(&once)),
-        (Proved, lengths(&once) == [1, 2, 2, 3]),
+        format!("{:?}", lengths(once)),
+        (Proved, lengths(once) == [1, 2, 2, 3]),
         "",
     );
     let remark = "The paper's figure arises when the exact result is rounded once. Its appendix rounds each operation, which in e3m4 gives other orbits.";
     notebook.record(
         [&format!("{claim}, rounding as the appendix does"), "1, 2, 2, 3"],
-        format!("{:?}", lengths(&each)),
-        (Proved, lengths(&each) == [1, 2, 2, 3]),
+        format!("{:?}", lengths(each)),
+        (Proved, lengths(each) == [1, 2, 2, 3]),
         remark,
     );
+}
+
+/// From the audit in f16, and its table of images.
+fn appendix(notebook: &mut Notebook, half: &Audit, table: &str) {
     notebook.record(
         ["The Float16 values in [0, 1]", "15361"],
-        points(&half).to_string(),
-        (Proved, points(&half) == 15361),
+        points(half).to_string(),
+        (Proved, points(half) == 15361),
         "",
     );
 
     // The appendix counts down from 1, starting at 1.
-    let table = std::fs::read_to_string(&table).map_err(Error::io(&table))?;
     let images: Vec<&str> =
         table.lines().skip(1).filter_map(|line| line.split(',').nth(3)).collect();
     let last = images
@@ -114,10 +141,13 @@ pub(super) fn all(notebook: &mut Notebook) -> Result<()> {
         (Proved, overflowing == 0),
         remark,
     );
+}
 
-    let growth = sweep(&model, "f16".parse()?, 6..=22, &AuditOptions::default())?;
+/// How cycles and transients grow with the precision. Returns the sweep up to doubles.
+fn growth(notebook: &mut Notebook, model: &Model) -> Result<Sweep> {
+    let growth = sweep(model, "f16".parse()?, 6..=22, &AuditOptions::default())?;
     let sample = AuditOptions { sample: Some(SAMPLE), ..Default::default() };
-    let sampled = sweep(&model, "f64".parse()?, 11..=53, &sample)?;
+    let sampled = sweep(model, "f64".parse()?, 11..=53, &sample)?;
     let starts = format!(
         "Of {SAMPLE} random starts at each precision. At few bits they often all end in a very short cycle, which steepens the fit for cycles."
     );
@@ -135,7 +165,10 @@ pub(super) fn all(notebook: &mut Notebook) -> Result<()> {
             notebook.record([&claim, "power 0.5"], ours, (Agrees, holds), remark);
         }
     }
-    let finer = audit(&model, "e5m19".parse()?, &AuditOptions::default())?;
+    Ok(sampled)
+}
+
+fn statistics(notebook: &mut Notebook, finer: &Audit) {
     if let Some((estimates, truth)) = finer
         .estimates
         .as_ref()
@@ -155,9 +188,4 @@ pub(super) fn all(notebook: &mut Notebook) -> Result<()> {
             "These are over each orbit until it repeats.",
         );
     }
-    notebook.show(Report::from(&once), 0..4);
-    notebook.show(Report::from(&half), 2..3);
-    notebook.show(Report::from(&finer), 1..2);
-    notebook.show(Report::from(&sampled), 0..1);
-    Ok(())
 }

@@ -57,8 +57,17 @@ fn at_start(expression: &str) -> Result<f64> {
 
 pub(super) fn all(notebook: &mut Notebook) -> Result<()> {
     let model = Model::built_in("henon-heiles")?;
-    let leapfrog = Run::default().with_method(Method::Leapfrog);
-    let long = scan(&model, &leapfrog.clone().with_tolerance(1e-5), &[0.25], &Default::default())?;
+    long_run(notebook, &model)?;
+    modified_equations(notebook, &model)?;
+    large_steps(notebook, &model)
+}
+
+fn leapfrog() -> Run {
+    Run::default().with_method(Method::Leapfrog)
+}
+
+fn long_run(notebook: &mut Notebook, model: &Model) -> Result<()> {
+    let long = scan(model, &leapfrog().with_tolerance(1e-5), &[0.25], &Default::default())?;
     if let Some((own, other)) = long.runs[0].energy_drift.first().zip(long.accurate.energy_drift) {
         let ours = format!(
             "leapfrog at h = 0.25 drifts by at most {own}; tsit5 at 1e-5, by at most {other}"
@@ -70,8 +79,11 @@ pub(super) fn all(notebook: &mut Notebook) -> Result<()> {
             "",
         );
     }
+    Ok(())
+}
 
-    let equation = modified(&model, Method::Leapfrog, 4, &Default::default())?;
+fn modified_equations(notebook: &mut Notebook, model: &Model) -> Result<()> {
+    let equation = modified(model, Method::Leapfrog, 4, &Default::default())?;
     let energies = equation.hamiltonian.unwrap_or_default();
     let equal = TERMS
         .iter()
@@ -106,10 +118,13 @@ pub(super) fn all(notebook: &mut Notebook) -> Result<()> {
         (Proved, is_near(plain, 0.034, 1.05)),
         &remark,
     );
+    Ok(())
+}
 
+fn large_steps(notebook: &mut Notebook, model: &Model) -> Result<()> {
     let result = scan(
-        &model,
-        &leapfrog.with_steps(16_000),
+        model,
+        &leapfrog().with_steps(16_000),
         &[1.175, 1.18, 79.0 / 64.0, 81.0 / 64.0],
         &Default::default(),
     )?;

@@ -71,9 +71,16 @@ pub(super) fn chaos(notebook: &mut Notebook) -> Result<()> {
         (Agrees, holds),
         "",
     );
+    final_states(notebook, &model)?;
+    notebook.show(Report::from(&separation), 0..1);
+    notebook.show(Report::from(&long), 4..5);
+    Ok(())
+}
 
+/// Holds the paper's two states at t = 50 against the true one.
+fn final_states(notebook: &mut Notebook, model: &Model) -> Result<()> {
     let truth = enclose(
-        &model,
+        model,
         &Run::default(),
         &EncloseOptions {
             precision: Some(128),
@@ -90,7 +97,7 @@ pub(super) fn chaos(notebook: &mut Notebook) -> Result<()> {
     for (tolerance, printed) in
         [(1e-8, [2.0436, 3.7394, 9.9533]), (1e-9, [-3.4139, -5.3776, 17.8222])]
     {
-        let solution = solve(&model, &at(tolerance), &SolveOptions::default())?;
+        let solution = solve(model, &at(tolerance), &SolveOptions::default())?;
         let end = solution.trajectory.row(solution.trajectory.steps())?.1;
         let remark = format!(
             "No such run is near the true state, as the paper itself expects. Ours ends at {}.",
@@ -121,19 +128,24 @@ pub(super) fn chaos(notebook: &mut Notebook) -> Result<()> {
         (Agrees, apart > 1.0),
         "The first two figures below are the two runs.",
     );
-    notebook.show(Report::from(&separation), 0..1);
-    notebook.show(Report::from(&long), 4..5);
     Ok(())
 }
 
 pub(super) fn residuals(notebook: &mut Notebook) -> Result<()> {
     let model = Model::built_in("lorenz")?;
+    let least = native_residuals(notebook, &model)?;
+    smaller_residuals(notebook, &model, least)?;
+    suppressed_chaos(notebook, &model)
+}
+
+/// Returns a lower bound on the residual at 1e-8.
+fn native_residuals(notebook: &mut Notebook, model: &Model) -> Result<f64> {
     let mut uppers = Vec::new();
     for (tolerance, early, sampled) in
         [(1e-8, 1.5e-4, 1.57e-4), (1e-9, 2.2e-5, 2.36e-5), (1e-10, 3.5e-6, 3.67e-6)]
     {
         let mut options = CertifyOptions { interpolant: Interpolant::Native, ..Default::default() };
-        let start = certify(&model, &at(tolerance).with_steps(255), &options)?;
+        let start = certify(model, &at(tolerance).with_steps(255), &options)?;
         let largest = start
             .components
             .iter()
@@ -149,7 +161,7 @@ pub(super) fn residuals(notebook: &mut Notebook) -> Result<()> {
             "",
         );
         options.certificate = notebook.certificate(&format!("lorenz-residual-{tolerance:e}"));
-        let whole = certify(&model, &at(tolerance), &options)?;
+        let whole = certify(model, &at(tolerance), &options)?;
         let ours = format!("between {} and {}", whole.residual.lower, whole.residual.upper);
         notebook.record(
             [
@@ -181,9 +193,13 @@ pub(super) fn residuals(notebook: &mut Notebook) -> Result<()> {
         (Proved, holds),
         "",
     );
+    Ok(uppers[0].0)
+}
 
+/// Two ways to do better than the `native` residual at 1e-8.
+fn smaller_residuals(notebook: &mut Notebook, model: &Model, native: f64) -> Result<()> {
     let best = certify(
-        &model,
+        model,
         &at(1e-8),
         &CertifyOptions {
             certificate: notebook.certificate("lorenz-residual-best"),
@@ -195,7 +211,7 @@ pub(super) fn residuals(notebook: &mut Notebook) -> Result<()> {
     notebook.record(
         ["A better interpolant has a smaller residual", "no figure"],
         format!("at most {best}, for the run at 1e-8"),
-        (Proved, best.value() < uppers[0].0),
+        (Proved, best.value() < native),
         "",
     );
     let options = SolveOptions {
@@ -203,7 +219,7 @@ pub(super) fn residuals(notebook: &mut Notebook) -> Result<()> {
         output: notebook.certificate("lorenz-defect-control"),
         ..Default::default()
     };
-    if let Some(proof) = solve(&model, &Run::default(), &options)?.certification {
+    if let Some(proof) = solve(model, &Run::default(), &options)?.certification {
         let holds = proof.status == Status::Proved && proof.residual.lower.value() > 1e-9;
         notebook.record(
             ["Under defect control the residual is the tolerance", "almost always"],
@@ -212,8 +228,12 @@ pub(super) fn residuals(notebook: &mut Notebook) -> Result<()> {
             "",
         );
     }
+    Ok(())
+}
+
+fn suppressed_chaos(notebook: &mut Notebook, model: &Model) -> Result<()> {
     let implicit = scan(
-        &model,
+        model,
         &Run::default().with_method(Method::BackwardEuler).until(200.0),
         &[0.01],
         &Default::default(),
