@@ -66,22 +66,31 @@ impl<T: Enclosing> Inverse<T> {
 /// It works on the transpose, so that a pivot is chosen within one variable, whatever its unit.
 pub(crate) fn guess_inverse(frame: &[f64]) -> Vec<f64> {
     let n = frame.len().isqrt();
-    let mut rows: Vec<f64> = Vec::with_capacity(2 * n * n);
-    for (j, column) in frame.chunks(n).enumerate() {
-        rows.extend(column.iter().copied().chain((0..n).map(|i| f64::from(i == j))));
+    let mut work = vec![0.0; n * (3 * n + 2)];
+    let (inverse, rest) = work.split_at_mut(n * n);
+    let (pivot, rows) = rest.split_at_mut(2 * n);
+    for j in 0..n {
+        (0..n).for_each(|i| rows[2 * n * j + i] = frame[n * j + i]);
+        rows[2 * n * j + n + j] = 1.0;
     }
-    let mut pivot = vec![0.0; 2 * n];
     for i in 0..n {
         let size = |row: &usize| rows[2 * n * row + i].abs();
         let best = (i..n).max_by(|a, b| size(a).total_cmp(&size(b))).unwrap_or(i);
         let divisor = rows[2 * n * best + i];
-        pivot.iter_mut().zip(&rows[2 * n * best..]).for_each(|(pivot, x)| *pivot = x / divisor);
-        rows.copy_within(2 * n * i..2 * n * (i + 1), 2 * n * best);
-        for row in rows.chunks_mut(2 * n) {
-            let factor = row[i];
-            row.iter_mut().zip(&pivot).for_each(|(x, pivot)| *x -= factor * pivot);
+        for (j, pivot) in pivot.iter_mut().enumerate() {
+            *pivot = rows[2 * n * best + j] / divisor;
+            rows[2 * n * best + j] = rows[2 * n * i + j];
+            rows[2 * n * i + j] = *pivot;
         }
-        rows[2 * n * i..][..2 * n].copy_from_slice(&pivot);
+        for other in (0..n).filter(|&other| other != i) {
+            let row = &mut rows[2 * n * other..][..2 * n];
+            let factor = row[i];
+            row.iter_mut().zip(&*pivot).for_each(|(x, pivot)| *x -= factor * pivot);
+        }
     }
-    (0..n * n).map(|index| rows[2 * n * (index % n) + n + index / n]).collect()
+    for i in 0..n {
+        (0..n).for_each(|j| inverse[n * i + j] = rows[2 * n * j + n + i]);
+    }
+    work.truncate(n * n);
+    work
 }

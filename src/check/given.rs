@@ -30,25 +30,29 @@ impl Given<'_> {
             (Rows::new(self.t), Rows::new(self.y), self.marks.map(Rows::new));
         let change = |from: f64, to: f64| Iv::point(to).minus(&Iv::point(from)).abs();
         let span = change(self.t.rows(0, 1)?[0], self.t.rows(rows - 1, 1)?[0]);
-        let (mut scales, mut before, mut found) = (vec![Iv::ZERO; self.y.shape[1]], Vec::new(), 0);
-        let mut earlier = 0.0;
+        let (mut slopes, mut largest) =
+            (vec![Iv::ZERO; self.y.shape[1]], vec![0.0f64; self.y.shape[1]]);
+        let (mut earlier, mut before, mut found) = (0.0, Vec::new(), 0);
         for k in 0..rows {
             let (time, state) = (t.row(k)?[0], y.row(k)?);
             if marks.as_mut().map(|marks| marks.row(k)).transpose()? == Some(&[0.0]) {
                 continue;
             }
-            for (i, scale) in scales.iter_mut().enumerate() {
-                *scale = scale.max(&Iv::point(state[i].abs()).over(&span));
-                if let Some(&from) = before.get(i).filter(|_| time != earlier) {
-                    *scale = scale.max(&change(from, state[i]).over(&change(earlier, time)));
+            largest.iter_mut().zip(state).for_each(|(largest, y)| *largest = largest.max(y.abs()));
+            if time != earlier {
+                let length = change(earlier, time);
+                for (slope, (&from, &to)) in slopes.iter_mut().zip(before.iter().zip(state)) {
+                    *slope = slope.max(&change(from, to).over(&length));
                 }
             }
-            (earlier, before, found) = (time, state.to_vec(), found + 1);
+            state.clone_into(&mut before);
+            (earlier, found) = (time, found + 1);
         }
         if found != count || !self.is_given(0)? || !self.is_given(rows - 1)? {
             return refuse("given.npy must mark `given` rows, among them the first and the last");
         }
-        Ok(scales)
+        let scale = |(slope, &largest): (&Iv, &f64)| slope.max(&Iv::point(largest).over(&span));
+        Ok(slopes.iter().zip(&largest).map(scale).collect())
     }
 
     pub(super) fn confirm_least(

@@ -90,6 +90,18 @@ impl Link<'_> {
         k: usize,
         is_before_turn: impl Fn(usize) -> bool,
     ) -> bool {
+        self.holds_by(Link::solve, chain, k, is_before_turn)
+    }
+
+    /// The test, by any way to `solve` whose results hold those of ours.
+    #[inline]
+    pub(crate) fn holds_by(
+        self,
+        solve: impl Fn(Self, usize, Role, &[Iv], Iv, Iv) -> Iv,
+        chain: &Chain,
+        k: usize,
+        is_before_turn: impl Fn(usize) -> bool,
+    ) -> bool {
         let (start, end, (extra, slack)) = (chain.r#box(k), chain.r#box(k + 1), chain.timing(k));
         let keeps_order = chain.timing.is_empty() || {
             let length = Iv::point(chain.t[k + 1]).minus(&Iv::point(chain.t[k])).abs();
@@ -100,7 +112,7 @@ impl Link<'_> {
             && (0..chain.dimension).all(|i| {
                 let role = Role::of(i, slack.lo() < slack.hi(), is_before_turn(i));
                 let unknown = [end[i], start[i], slack][role as usize];
-                is_inside(self.solve(i, role, start, end[i], slack), unknown)
+                is_inside(solve(self, i, role, start, end[i], slack), unknown)
             })
     }
 }

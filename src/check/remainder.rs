@@ -50,11 +50,7 @@ impl<'a, 'p, T: Enclosing> Remainders<'a, 'p, T> {
                 return failed.clone();
             }
             let polynomial = expansion.term(slot);
-            let rest = polynomial[1..]
-                .iter()
-                .rev()
-                .fold(zero.clone(), |sum, term| term.plus(&sum).times(&unit));
-            polynomial[0].plus(&rest)
+            polynomial.iter().rev().fold(zero.clone(), |sum, term| sum.times_plus(&unit, term))
         };
         let ranges = (0..end).map(range).collect();
         let mut remainders = Remainders { expansion, ranges, cuts: Vec::with_capacity(end), zero };

@@ -1,6 +1,7 @@
 //! Finds boxes around the centres of a window, and runs the checker's local test on them.
 
 use super::encloser::{Starts, in_parts, widened};
+use super::padded;
 use super::roles::Roles;
 use super::rows::Shape;
 use super::survey::Survey;
@@ -108,8 +109,10 @@ impl<'a> Boxes<'a> {
             let fresh = stale.iter().position(|&stale| stale).unwrap_or(end);
             let is_last = round == ROUNDS || (round >= LATE_ROUNDS && deadline.is_due());
             if fresh == end || is_last {
-                let holds =
-                    |&k: &usize| Link(&self.links[k]).holds(chain, k, |i| k < self.roles.turns[i]);
+                let holds = |&k: &usize| {
+                    let is_before_turn = |i: usize| k < self.roles.turns[i];
+                    Link(&self.links[k]).holds_by(padded::solve, chain, k, is_before_turn)
+                };
                 let proved =
                     (0..fresh).find(|k| !holds(k) || !is_bounded(chain, *k)).unwrap_or(fresh);
                 if proved == end || is_last {
@@ -170,17 +173,12 @@ impl<'a> Boxes<'a> {
     fn solve(&self, chain: &mut Chain, k: usize, i: usize, margin: f64) {
         let (n, role) = (chain.dimension, self.roles.of(k, i));
         let spare = margin * ERROR_MARGIN * self.error(k)[i].width();
-        let (spare, end) = (Iv::new(-spare, spare), chain.r#box(k + 1)[i]);
-        let side = Link(&self.links[k]).solve(
-            i,
-            role,
-            chain.r#box(k),
-            end.plus(&spare),
-            chain.timing(k).1,
-        );
+        let with_spare = |side: Iv| Iv::new(side.lo() - spare, side.hi() + spare);
+        let (link, end) = (Link(&self.links[k]), with_spare(chain.r#box(k + 1)[i]));
+        let side = padded::solve(link, i, role, chain.r#box(k), end, chain.timing(k).1);
         let side = widened(side, 1.0 + margin * OWN_MARGIN);
         match role {
-            Role::Forward => chain.boxes[(k + 1) * n + i] = side.plus(&spare),
+            Role::Forward => chain.boxes[(k + 1) * n + i] = with_spare(side),
             Role::Backward if self.roles.seam == Some(k) => {
                 chain.boxes[k * n + i] =
                     side.spread().scaled(SEAM).hull(self.at_seam.get(i).unwrap_or(&side));
@@ -198,7 +196,8 @@ fn is_bounded(chain: &Chain, k: usize) -> bool {
 /// Whether the box of link `k` has outgrown its `radii`, which are then enlarged.
 fn outgrow(chain: &Chain, k: usize, radii: &mut [f64]) -> bool {
     let n = chain.dimension;
-    let needed = |i: usize| if i < n { chain.offset(k, i).mag() } else { chain.timing(k).1.mag() };
+    let needed =
+        |i: usize| if i < n { padded::offset(chain, k, i).mag() } else { chain.timing(k).1.mag() };
     let is_stale = (0..=n).any(|i| needed(i) > radii[i]);
     if is_stale {
         radii

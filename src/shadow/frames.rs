@@ -7,7 +7,7 @@
 
 use super::linear::Linearisation;
 use super::table::Table;
-use nalgebra::{DMatrix, Matrix2, Matrix3, Matrix4};
+use nalgebra::{DMatrix, Matrix3, Matrix4, Vector2, Vector3};
 
 /// How far a vector may lean toward those before it: 1 over the sine of their angle. More wraps
 /// less, but makes the sets inside a window larger, and with them the nonlinear terms. So these
@@ -30,12 +30,27 @@ pub(super) fn orthonormalise(vectors: &mut [f64], n: usize) {
         let size = vector.iter().fold(f64::MIN_POSITIVE, |size, x| size.max(x.abs()));
         vector.iter_mut().for_each(|x| *x /= size);
     }
-    match n {
-        2 => with!(Matrix2::from_column_slice(vectors)),
-        3 => with!(Matrix3::from_column_slice(vectors)),
-        4 => with!(Matrix4::from_column_slice(vectors)),
+    match *vectors {
+        [x, y, _, _] => {
+            let first = Vector2::new(x, y).try_normalize(0.0).unwrap_or(Vector2::x());
+            vectors.copy_from_slice(&[first.x, first.y, -first.y, first.x]);
+        }
+        _ if n == 3 => match by_cross_products(vectors) {
+            Some(basis) => vectors.copy_from_slice(basis.as_slice()),
+            None => with!(Matrix3::from_column_slice(vectors)),
+        },
+        _ if n == 4 => with!(Matrix4::from_column_slice(vectors)),
         _ => with!(DMatrix::from_column_slice(n, n, vectors)),
     }
+}
+
+/// The same for three vectors, if the first two are far from parallel.
+fn by_cross_products(vectors: &[f64]) -> Option<Matrix3<f64>> {
+    const LEAST_SINE: f64 = 1e-8;
+    let first = Vector3::from_column_slice(&vectors[..3]).try_normalize(0.0)?;
+    let normal = first.cross(&Vector3::from_column_slice(&vectors[3..6]));
+    let second = normal.cross(&first).try_normalize(LEAST_SINE)?;
+    Some(Matrix3::from_columns(&[first, second, first.cross(&second)]))
 }
 
 /// Vectors in general position, which lie in no invariant subspace; but for `first`, if given.

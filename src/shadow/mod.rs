@@ -6,7 +6,7 @@
 //! |---|---|
 //! | Step control | `gauge` estimates, `stiff` finds long links, `scout` finds switches, `mesh` lays the rows, `sheet` judges each link, and `survey` splits what the proof cannot take |
 //! | The sets' form | `linear` scales the variables, `frames` turns the boxes, and `roles` says which way each side is solved |
-//! | The links' test | `encloser` runs the checker's enclosure, and `boxes` fits the boxes to it |
+//! | The links' test | `encloser` runs the checker's enclosure, and `boxes` fits the boxes to it, by the sums of `padded` |
 //!
 //! `forward` and `closer` drive them for an enclosure, and `sets` for many; `stretch`, `window`, `moving`, `newton` and `recentre` for a shadow; and
 //! `loops` for a chain that ends where it began.
@@ -30,6 +30,7 @@ mod mesh;
 mod moving;
 mod newton;
 mod outcome;
+mod padded;
 mod pile;
 mod probe;
 mod recentre;

@@ -16,6 +16,8 @@ const SETBACKS: usize = 3;
 /// It is done when every miss is within so many roundings; or within the other, if it gains no more.
 const CONVERGED: f64 = 4.0;
 const STAGNANT: f64 = 1e4;
+/// A step that moves each centre by less than this share of its size leaves only rounding.
+const SLIGHT: f64 = 1e-11;
 /// Where it is given up within so many, the model may just round badly, and the proof is tried.
 const NOISY: f64 = 1e9;
 /// An orbit that decays to 0 would gain digits for ever. After two iterations, sizes below this
@@ -68,7 +70,10 @@ pub(super) fn refine(
         }
         least = least.min(excess);
         let (bases, roles) = framing.frame(chain, &linear);
-        correct(chain, &linear, &bases, &roles, framing.is_pinned());
+        let moved = correct(chain, &linear, &bases, &roles, framing.is_pinned());
+        if moved < SLIGHT && excess < STAGNANT && chain.limbs == 1 {
+            return finish(system, chain, linear, framing);
+        }
         linear = Linearisation::new(system, chain, Some(linear.scales));
     }
     Err(Diverged(suspect))
@@ -134,14 +139,15 @@ fn worst(chain: &Chain, linear: &Linearisation, floor: f64, is_pinned: bool) -> 
 }
 
 /// One step of Newton's method. The system is triangular in the bases, so the coordinates are
-/// solved one after another from the last, each outward from its turn.
+/// solved one after another from the last, each outward from its turn. Returns the largest shift of
+/// a centre, as a share of its size.
 fn correct(
     chain: &mut Chain,
     linear: &Linearisation,
     bases: &Bases,
     roles: &Roles,
     is_pinned: bool,
-) {
+) -> f64 {
     let (n, links) = (chain.dimension, chain.links());
     let mut shifts = Table::new(links + 1, n, 0.0);
     // What link k misses in coordinate i, after the shifts of the later coordinates.
@@ -167,12 +173,15 @@ fn correct(
         let ahead = rest(&shifts, k, 0) + bases.entry(k, 0, 0) * shifts[k][0];
         chain.timing[k].0 -= ahead / dot(&bases.vectors[k + 1][..n], linear.slope(k));
     }
-    let mut shift = vec![0.0; n];
+    let (mut shift, mut moved) = (vec![0.0; n], 0.0);
     for k in usize::from(is_pinned)..=links {
         combine(&bases.vectors[k], &shifts[k], &mut shift);
+        let share = size(shift.iter().copied()) / size(linear.scaled(chain.near_centre(k)));
+        moved = size([moved, share].into_iter());
         shift.iter_mut().zip(&linear.scales).for_each(|(x, scale)| *x *= scale);
         chain.move_centre(k, &shift);
     }
+    moved
 }
 
 /// Coordinate `i` is free at its turn. This chooses it there to make its shifts least, in the mean square.

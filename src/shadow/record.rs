@@ -1,6 +1,7 @@
 //! Collects what is proved about a shadow's rows: its bounds, its witness and its table.
 
 use super::allowance::{self, Allowance};
+use super::padded;
 use crate::arith::{Enclosing, Iv, Number, Real, UpperBound};
 use crate::certificate::chain::{Chain, ChainArrays, Extent};
 use crate::error::Result;
@@ -99,7 +100,7 @@ impl Record {
             (vec![self.running.map_or(chain.t[0], |running| running.last.time)], Vec::new());
         for k in 0..rows {
             if chain.given[k] {
-                let (time, distance) = (chain.t[k], chain.distance(k));
+                let (time, distance) = (chain.t[k], self.distance(chain, k));
                 let steps = self.running.map_or(0, |running| running.last.steps + 1);
                 let running = self.running.get_or_insert(Running {
                     t0: time,
@@ -140,6 +141,12 @@ impl Record {
             self.size.max(largest_norm(&chain.y[..rows * chain.dimension], chain.dimension));
         self.profile.extend(&times, &distances);
         self.arrays.as_mut().map_or(Ok(()), |arrays| arrays.push(chain, rows))
+    }
+
+    /// At or above that of a given row, and as the checker finds it wherever it may be shown or claimed.
+    fn distance(&self, chain: &Chain, k: usize) -> f64 {
+        let is_hidden = |bound: &f64| *bound <= self.conceded() && self.table.is_none();
+        padded::distance(chain, k).filter(is_hidden).unwrap_or_else(|| chain.distance(k))
     }
 
     /// A bound on the distance that the result will have in any case.

@@ -4,6 +4,7 @@ use crate::arith::{Big, Iv, Number, Real};
 use crate::certificate::chain::{Chain, Enclosed, ExactTimes, Side};
 use crate::model::Hold;
 use crate::simd::LANES;
+use std::cmp::Ordering;
 use std::ops::RangeInclusive;
 
 /// How a link is to be taken.
@@ -195,9 +196,12 @@ impl Chain {
 
     /// `links` in groups of one degree and one pair of holds, each of which fills the lanes or less.
     pub(super) fn groups<'a>(&'a self, links: &'a mut [usize]) -> impl Iterator<Item = Group<'a>> {
-        let key = |k: usize| (self.degree(k), self.holds(k));
-        links.sort_by_key(|&k| key(k));
-        let alike = links.chunk_by(move |&a, &b| key(a) == key(b));
+        let order = move |&a: &usize, &b: &usize| match self.degree(a).cmp(&self.degree(b)) {
+            Ordering::Equal if !self.sides.is_empty() => self.holds(a).cmp(&self.holds(b)),
+            order => order,
+        };
+        links.sort_by(order);
+        let alike = links.chunk_by(move |a, b| order(a, b).is_eq());
         alike.flat_map(|links| links.chunks(LANES)).map(Group)
     }
 }

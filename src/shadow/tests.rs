@@ -1,5 +1,6 @@
 //! Holds the claims against the truth: closed forms, and shadows found by backward iteration in rug.
 
+mod padded;
 mod problems;
 mod recurrence;
 mod step;

@@ -6,12 +6,13 @@ use super::frames::{Bases, LEANS, general_position};
 use super::linear::Linearisation;
 use super::moving::{Wariness, moving};
 use super::newton::{self, Diverged, Framing};
+use super::padded;
 use super::recentre::recentre;
 use super::roles::{Cut, Roles};
 use super::rows::Shape;
 use super::survey::{Mending, Shortfall, Survey};
 use super::system::{Kind, System};
-use crate::arith::{Iv, Real};
+use crate::arith::Real;
 use crate::certificate::chain::Chain;
 use crate::integrate::Field;
 
@@ -256,10 +257,7 @@ fn fit(
 /// rounding of doubles is magnified most.
 fn sensitive(chain: &Chain, conceded: f64) -> Option<Vec<bool>> {
     let width = |k: usize| {
-        (0..chain.dimension)
-            .map(|i| chain.offset(k, i))
-            .map(|side: Iv| side.width())
-            .fold(0.0, f64::max)
+        (0..chain.dimension).map(|i| padded::offset(chain, k, i).width()).fold(0.0, f64::max)
     };
     let sizes: Vec<f64> = (0..=chain.links()).map(width).collect();
     let threshold = (SHARP_SHARE * sizes.iter().copied().fold(0.0, f64::max)).max(0.5 * conceded);
