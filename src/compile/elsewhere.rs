@@ -1,15 +1,17 @@
 //! Processors for which we make no machine code.
 
 use super::trace::Node;
+use std::convert::Infallible;
+use std::marker::PhantomData;
 
-pub(super) enum Routine<const I: usize, const O: usize> {}
+pub(super) struct Routine<E, const I: usize, const O: usize>(Infallible, PhantomData<E>);
 
-impl<const I: usize, const O: usize> Routine<I, O> {
+impl<E, const I: usize, const O: usize> Routine<E, I, O> {
     pub(super) fn new(_: &[Node], _: ([usize; I], [usize; O])) -> Option<Self> {
         None
     }
 
-    pub(super) fn run(&mut self, _: [&[f64]; I], _: [&mut [f64]; O]) -> bool {
-        match *self {}
+    pub(super) fn run(&mut self, _: [&[E]; I], _: [&mut [E]; O]) -> bool {
+        match self.0 {}
     }
 }

@@ -7,33 +7,44 @@ const REGISTERS: usize = 16;
 
 pub(super) type Register = u8;
 
+/// A place in memory.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Home {
+    Input(Place),
+    Output(Place),
+    Cell(usize),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Source {
+    Register(Register),
+    Memory(Home),
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Instruction {
-    Read(Register, Place),
-    Write(Place, Register),
-    /// From a cell, and to one.
-    Load(Register, usize),
-    Store(usize, Register),
-    /// The result's register is that of no operand, unless the last.
-    Compute(Register, Operation, [Register; 3]),
-    /// On operands in cells. The result is in register 0, and the others are lost.
-    Call(Operation, [usize; 3]),
+    Copy(Register, Source),
+    Store(Home, Register),
+    /// A fused product is added to the first register; any other result replaces it.
+    Compute(Register, Operation, Register, Source),
+    /// Every register is lost.
+    Call(Home, Operation, [Home; 3]),
 }
 
 pub(super) struct Allocation {
     pub(super) instructions: Vec<Instruction>,
     /// Those of constants hold their values from the start.
     pub(super) cells: Vec<f64>,
-    /// For each value: its cell, and the nodes that have yet to read it, the next one last.
-    homes: Vec<Option<usize>>,
+    /// For each value: its home, and the nodes that have yet to read it, the next one last.
+    homes: Vec<Option<Home>>,
     readers: Vec<Vec<Value>>,
     held: [Option<Value>; REGISTERS],
 }
 
 /// Whether the processor has an instruction for it.
 fn is_native(operation: Operation) -> bool {
-    use Operation::{Add, Apply, Div, Fma, Mul, Sub};
-    matches!(operation, Add | Sub | Mul | Div | Fma | Apply(Smooth::Sqrt))
+    use Operation::{Add, Apply, Div, Fma, Most, Mul, Sub};
+    matches!(operation, Add | Sub | Mul | Div | Fma | Most | Apply(Smooth::Sqrt))
 }
 
 /// The nodes that the outputs need, each output just after its value.
@@ -71,32 +82,24 @@ impl Allocation {
     }
 
     fn place(&mut self, value: Value, node: Node) {
-        let (out, instruction) = match node {
-            Node::Constant(x) => {
-                self.new_cell(value, x);
-                return;
-            }
-            Node::Input(place) => {
-                let out = self.vacate(&[]);
-                (Some(out), Instruction::Read(out, place))
-            }
+        let mut out = None;
+        match node {
+            Node::Constant(bits) => _ = self.new_cell(value, f64::from_bits(bits)),
+            Node::Input(place) => self.homes[value] = Some(Home::Input(place)),
             Node::Output(place, source) => {
-                (None, Instruction::Write(place, self.fetch(source, &[])))
+                let register = self.fetch(source, &[]);
+                self.instructions.push(Instruction::Store(Home::Output(place), register));
             }
             Node::Computed(operation, operands) if is_native(operation) => {
-                let registers = operands.map(|operand| self.fetch(operand, &operands));
-                let is_last_use =
-                    self.readers[operands[2]].first() == self.readers[operands[2]].last();
-                let out = if is_last_use { registers[2] } else { self.vacate(&operands) };
-                (Some(out), Instruction::Compute(out, operation, registers))
+                out = Some(self.compute(operation, operands));
             }
             Node::Computed(operation, operands) => {
                 (0..REGISTERS as Register).for_each(|register| self.evict(register));
-                let cell = |operand: Value| self.homes[operand].expect("every value was stored");
-                (Some(0), Instruction::Call(operation, operands.map(cell)))
+                let homes = operands.map(|operand| self.home(operand));
+                let result = self.new_cell(value, 0.0);
+                self.instructions.push(Instruction::Call(result, operation, homes));
             }
-        };
-        self.instructions.push(instruction);
+        }
         for &operand in node.operands() {
             self.readers[operand].pop();
         }
@@ -106,22 +109,55 @@ impl Allocation {
         }
     }
 
-    fn new_cell(&mut self, value: Value, content: f64) -> usize {
-        self.homes[value] = Some(self.cells.len());
-        self.cells.push(content);
-        self.cells.len() - 1
+    /// Returns the register of the result. The second operand may stay in memory.
+    fn compute(&mut self, operation: Operation, operands: [Value; 3]) -> Register {
+        let [mut a, mut b, c] = operands;
+        let commutes = matches!(operation, Operation::Add | Operation::Mul | Operation::Fma);
+        if commutes && self.register(a).is_none() {
+            std::mem::swap(&mut a, &mut b);
+        }
+        let (first, second, last) = (self.fetch(a, &operands), self.source(b), self.source(c));
+        let out = match last {
+            Source::Register(register) if self.readers[c].first() == self.readers[c].last() => {
+                register
+            }
+            _ => {
+                let out = self.vacate(&operands);
+                if operation == Operation::Fma {
+                    self.instructions.push(Instruction::Copy(out, last));
+                }
+                out
+            }
+        };
+        self.instructions.push(Instruction::Compute(out, operation, first, second));
+        out
     }
 
-    /// The register of `value`. It displaces none of the `kept` values.
+    fn new_cell(&mut self, value: Value, content: f64) -> Home {
+        self.cells.push(content);
+        *self.homes[value].insert(Home::Cell(self.cells.len() - 1))
+    }
+
+    fn home(&self, value: Value) -> Home {
+        self.homes[value].expect("a value that is in no register has been stored")
+    }
+
+    fn register(&self, value: Value) -> Option<Register> {
+        self.held.iter().position(|&held| held == Some(value)).map(|index| index as Register)
+    }
+
+    fn source(&self, value: Value) -> Source {
+        self.register(value).map_or_else(|| Source::Memory(self.home(value)), Source::Register)
+    }
+
+    /// Brings `value` into a register. It displaces none of the `kept` values.
     fn fetch(&mut self, value: Value, kept: &[Value]) -> Register {
-        if let Some(register) = self.held.iter().position(|&held| held == Some(value)) {
-            return register as Register;
-        }
-        let register = self.vacate(kept);
-        let cell = self.homes[value].expect("a value is in a register or a cell");
-        self.instructions.push(Instruction::Load(register, cell));
-        self.held[usize::from(register)] = Some(value);
-        register
+        self.register(value).unwrap_or_else(|| {
+            let register = self.vacate(kept);
+            self.instructions.push(Instruction::Copy(register, Source::Memory(self.home(value))));
+            self.held[usize::from(register)] = Some(value);
+            register
+        })
     }
 
     /// An empty register; or else the one that is read latest, apart from those of `kept`.

@@ -1,8 +1,10 @@
 //! A number that records what is done with it.
 
+use super::plain::Plain;
 use crate::arith::{Number, Smooth, Test};
 use rug::Rational;
 use std::cell::RefCell;
+use std::collections::HashMap;
 
 /// A longer trace is not compiled: its code would not stay in the cache.
 const MAX_NODES: usize = 1 << 17;
@@ -11,20 +13,21 @@ const MAX_NODES: usize = 1 << 17;
 pub(super) type Value = usize;
 
 /// An entry of one of a computation's lists.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Place {
     pub(super) list: usize,
     pub(super) index: usize,
 }
 
-/// The operations of `Number`.
-#[derive(Clone, Copy, Debug)]
+/// The operations of `Plain`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Operation {
     Add,
     Sub,
     Mul,
     Div,
     Fma,
+    Most,
     Apply(Smooth),
     Test(Test),
     Floor,
@@ -42,6 +45,7 @@ impl Operation {
             Operation::Mul => a * b,
             Operation::Div => a / b,
             Operation::Fma => a.times_plus(&b, &c),
+            Operation::Most => a.most(b),
             Operation::Apply(function) => a.apply(function),
             Operation::Test(test) => a.test(test),
             Operation::Floor => a.floor(),
@@ -52,10 +56,11 @@ impl Operation {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Node {
     Input(Place),
-    Constant(f64),
+    /// The bits of a double.
+    Constant(u64),
     /// One with fewer than three operands repeats its last.
     Computed(Operation, [Value; 3]),
     Output(Place, Value),
@@ -72,7 +77,11 @@ impl Node {
 }
 
 #[derive(Default)]
-pub(super) struct Trace(RefCell<Vec<Node>>);
+pub(super) struct Trace {
+    nodes: RefCell<Vec<Node>>,
+    /// The value of each node, so that nothing is computed twice.
+    known: RefCell<HashMap<Node, Value>>,
+}
 
 impl Trace {
     /// What `compute` does to lists of these lengths, unless that is too much. The outputs come last.
@@ -87,22 +96,26 @@ impl Trace {
         let inputs: [Vec<Traced>; I] =
             std::array::from_fn(|list| (0..inputs[list]).map(|index| input(list, index)).collect());
         let mut outputs =
-            outputs.map(|length| vec![trace.record(Node::Constant(f64::NAN)); length]);
+            outputs.map(|length| vec![trace.record(Node::Constant(f64::NAN.to_bits())); length]);
         compute(inputs.each_ref().map(Vec::as_slice), outputs.each_mut().map(Vec::as_mut_slice));
         for (list, values) in outputs.iter().enumerate() {
             for (index, traced) in values.iter().enumerate() {
                 trace.record(Node::Output(Place { list, index }, traced.value));
             }
         }
-        Some(trace.0.take()).filter(|nodes| nodes.len() < MAX_NODES)
+        Some(trace.nodes.take()).filter(|nodes| nodes.len() < MAX_NODES)
     }
 
     fn record(&self, node: Node) -> Traced<'_> {
-        let mut nodes = self.0.borrow_mut();
-        if nodes.len() < MAX_NODES {
+        let mut nodes = self.nodes.borrow_mut();
+        if nodes.len() == MAX_NODES {
+            return Traced { trace: self, value: MAX_NODES - 1 };
+        }
+        let value = *self.known.borrow_mut().entry(node).or_insert(nodes.len());
+        if value == nodes.len() {
             nodes.push(node);
         }
-        Traced { trace: self, value: nodes.len() - 1 }
+        Traced { trace: self, value }
     }
 }
 
@@ -114,8 +127,8 @@ pub(crate) struct Traced<'t> {
 
 impl Traced<'_> {
     fn constant(&self) -> Option<f64> {
-        match self.trace.0.borrow()[self.value] {
-            Node::Constant(x) => Some(x),
+        match self.trace.nodes.borrow()[self.value] {
+            Node::Constant(bits) => Some(f64::from_bits(bits)),
             _ => None,
         }
     }
@@ -123,15 +136,21 @@ impl Traced<'_> {
     /// An operation on constants is done at once.
     fn with(&self, operation: Operation, b: &Self, c: &Self) -> Self {
         self.trace.record(match [self, b, c].map(Traced::constant) {
-            [Some(a), Some(b), Some(c)] => Node::Constant(operation.on([a, b, c])),
+            [Some(a), Some(b), Some(c)] => Node::Constant(operation.on([a, b, c]).to_bits()),
             _ => Node::Computed(operation, [self.value, b.value, c.value]),
         })
     }
 }
 
+impl Plain for Traced<'_> {
+    fn most(self, other: Self) -> Self {
+        self.with(Operation::Most, &other, &other)
+    }
+}
+
 impl Number for Traced<'_> {
     fn lift(&self, x: f64) -> Self {
-        self.trace.record(Node::Constant(x))
+        self.trace.record(Node::Constant(x.to_bits()))
     }
 
     fn rational(&self, x: &Rational) -> Self {

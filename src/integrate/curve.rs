@@ -19,6 +19,13 @@ impl Curve {
         }
     }
 
+    /// Makes room for so many more steps.
+    pub(crate) fn reserve(&mut self, steps: usize) {
+        self.t.reserve(steps);
+        self.y.reserve(steps * self.dimension);
+        self.q.reserve(steps * self.terms * self.dimension);
+    }
+
     /// Keeps at most so many steps.
     pub(crate) fn truncate(&mut self, steps: usize) {
         self.t.truncate(steps + 1);

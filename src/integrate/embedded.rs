@@ -3,7 +3,7 @@
 use super::dense::hermite;
 use super::{Field, Origin, Stepper, Tolerance, Trial};
 use crate::arith::Number;
-use crate::compile::Compiled;
+use crate::compile::{Compiled, Plain};
 
 pub(super) struct Tableau {
     /// The times of stages 2 to 7.
@@ -62,7 +62,7 @@ pub(super) const DOPRI5: Tableau = Tableau {
 
 /// A step takes its start and length, its first row, and the slope there.
 type Start<'a, T> = [&'a [T]; 3];
-/// It gives its last row, the slope there, its q, and the estimate of each component's error.
+/// It gives its last row, the slope there, its q, and the sum of its squared errors over those allowed.
 type Finish<'a, T> = [&'a mut [T]; 4];
 
 #[inline(always)]
@@ -74,12 +74,13 @@ fn dot<T: Number>(weights: &[f64], slopes: &[T; 7]) -> T {
 impl Tableau {
     /// `field` sets the slope at a time and a state. `slopes` has room for the seven of each component.
     #[inline(always)]
-    fn step<T: Number + Copy>(
+    fn step<T: Plain>(
         &self,
+        tolerance: Tolerance,
         mut field: impl FnMut(T, &[T], &mut [T]),
         slopes: &mut [[T; 7]],
         [clock, y, first]: Start<T>,
-        [end, last, q, errors]: Finish<T>,
+        [end, last, q, squares]: Finish<T>,
     ) {
         let (t, h, n) = (clock[0], clock[1], y.len());
         slopes.iter_mut().zip(first).for_each(|(slopes, &first)| slopes[0] = first);
@@ -90,9 +91,10 @@ impl Tableau {
             field(h.times_plus(&h.lift(self.c[stage - 1]), &t), end, last);
             slopes.iter_mut().zip(&*last).for_each(|(slopes, &last)| slopes[stage] = last);
         }
-        for (error, slopes) in errors.iter_mut().zip(&*slopes) {
-            *error = h.times(&dot(&self.error, slopes));
-        }
+        squares[0] = slopes.iter().enumerate().fold(h.lift(0.0), |sum, (i, slopes)| {
+            let error = h.times(&dot(&self.error, slopes));
+            sum.plus(&error.over(&tolerance.allowed(y[i], end[i])).squared())
+        });
         for (i, slopes) in slopes.iter().enumerate() {
             // The cubic takes the change before rounding, so that the rounding of the end is spread.
             let change = h.times(&dot(&self.a[5], slopes));
@@ -106,19 +108,18 @@ impl Tableau {
 pub(super) struct Embedded {
     tableau: &'static Tableau,
     tolerance: Tolerance,
-    compiled: Compiled<3, 4>,
+    compiled: Compiled<f64, 3, 4>,
     slopes: Vec<[f64; 7]>,
     /// The slopes at both ends of the last attempt.
     first: Vec<f64>,
     last: Vec<f64>,
-    errors: Vec<f64>,
 }
 
 impl Embedded {
     pub(super) fn new(tableau: &'static Tableau, tolerance: Tolerance, dimension: usize) -> Self {
-        let [first, last, errors] = std::array::from_fn(|_| vec![0.0; dimension]);
+        let [first, last] = std::array::from_fn(|_| vec![0.0; dimension]);
         let (compiled, slopes) = (Compiled::default(), vec![[0.0; 7]; dimension]);
-        Embedded { tableau, tolerance, compiled, slopes, first, last, errors }
+        Embedded { tableau, tolerance, compiled, slopes, first, last }
     }
 }
 
@@ -132,7 +133,7 @@ impl Stepper for Embedded {
     }
 
     fn attempt(&mut self, field: &mut Field, trial: &mut Trial, h: f64) -> f64 {
-        let Embedded { tableau, tolerance, compiled, slopes, first, last, errors } = self;
+        let Embedded { tableau, tolerance, compiled, slopes, first, last } = self;
         let Trial { t, y, origin, end, q, .. } = trial;
         match origin {
             Origin::New => field.evaluate(*t, y, first),
@@ -140,21 +141,22 @@ impl Stepper for Embedded {
             Origin::Retry => {}
         }
         let (start, tape): (Start<f64>, _) = ([&[*t, h], y, first], field.tape);
+        let mut squares = [0.0];
         let is_done = field.is_plain()
-            && compiled.run(start, [end, last, q, errors], |start, finish| {
+            && compiled.run(start, [end, last, q, &mut squares], |start, finish| {
                 let slopes = &mut vec![[start[0][0]; 7]; tape.dimension];
-                tableau.step(|t, y, out| tape.evaluate(t, y, out), slopes, start, finish);
+                tableau.step(
+                    *tolerance,
+                    |t, y, out| tape.evaluate(t, y, out),
+                    slopes,
+                    start,
+                    finish,
+                );
             });
         if !is_done {
-            tableau.step(
-                |t, y, out| field.evaluate(t, y, out),
-                slopes,
-                start,
-                [end, last, q, errors],
-            );
+            let field = |t, y: &[f64], out: &mut [f64]| field.evaluate(t, y, out);
+            tableau.step(*tolerance, field, slopes, start, [end, last, q, &mut squares]);
         }
-        let shares = errors.iter().zip(&*y).zip(&*end);
-        let shares = shares.map(|((error, &y), &end)| error / tolerance.allowed(y, end));
-        shares.fold(0.0, |sum, share| sum + share * share) / y.len() as f64
+        squares[0] / y.len() as f64
     }
 }

@@ -1,6 +1,7 @@
 //! What every one-step method offers.
 
 use super::Field;
+use crate::compile::Plain;
 use crate::error::{Error, Result};
 
 /// How a step's start relates to the attempt before it, so that work can be reused.
@@ -51,9 +52,16 @@ impl Tolerance {
 
     /// The error that is allowed in a component that goes from `a` to `b`.
     #[inline]
-    pub(crate) fn allowed(self, a: f64, b: f64) -> f64 {
-        self.absolute + self.relative * a.abs().max(b.abs()) + f64::MIN_POSITIVE
+    pub(crate) fn allowed<T: Plain>(self, a: T, b: T) -> T {
+        allowed([a.lift(self.relative), a.lift(self.absolute)], a, b)
     }
+}
+
+/// The same, for tolerances that a computation is given.
+#[inline]
+pub(super) fn allowed<T: Plain>([relative, absolute]: [T; 2], a: T, b: T) -> T {
+    let size = b.magnitude().most(a.magnitude());
+    size.times(&relative).plus(&absolute).plus(&a.lift(f64::MIN_POSITIVE))
 }
 
 /// What a step's error estimate is held to, in each variable.

@@ -1,25 +1,33 @@
 //! The Taylor series method. Its interpolant is the series itself.
 
 use super::dense::FromSeries;
+use super::stepper::allowed;
 use super::{Accuracy, Field, Origin, Stepper, Tolerance, Trial};
-use crate::arith::Number;
-use crate::compile::Compiled;
+use crate::compile::{Compiled, Plain};
 use crate::model::{Jet, Tape};
 
 pub(crate) struct Taylor<'a> {
     jet: Jet<'a, f64>,
-    compiled: Compiled<2, 1>,
+    expansion: Compiled<f64, 3, 2>,
+    summation: Compiled<f64, 3, 2>,
     order: usize,
-    tolerances: Vec<Tolerance>,
+    /// The relative and the absolute one of each component in turn.
+    tolerances: Vec<f64>,
     convert: FromSeries,
     /// The step that the series is scaled to; NaN if it is not finite.
     scale: f64,
     /// The series of each component in turn, and room for one that is scaled to another step.
     series: Vec<f64>,
     rescaled: Vec<f64>,
-    /// The change of each component, and its slope du/dθ at the end.
-    ends: Vec<(f64, f64)>,
+    /// The least ratio of the tolerance to a component's last term, and to the one before.
+    rooms: [f64; 2],
+    /// Room for `sum`.
+    ends: Vec<[f64; 2]>,
+    slopes: Vec<f64>,
 }
+
+/// A step's start and length, with what else is needed; its first row or its series; and the tolerances.
+type Given<'a, T> = [&'a [T]; 3];
 
 impl<'a> Taylor<'a> {
     /// Jorba and Zou's order, at which a given accuracy costs least.
@@ -29,17 +37,19 @@ impl<'a> Taylor<'a> {
 
     pub(crate) fn new(tape: &'a Tape, order: usize, tolerance: Tolerance) -> Self {
         let (jet, convert) = (Jet::new(tape, order, &0.0), FromSeries::new(order - 1));
-        let ends = vec![(0.0, 0.0); tape.dimension];
         Taylor {
             jet,
             order,
-            tolerances: vec![tolerance; tape.dimension],
+            tolerances: [tolerance.relative, tolerance.absolute].repeat(tape.dimension),
             convert,
             scale: f64::NAN,
-            compiled: Compiled::default(),
+            expansion: Compiled::default(),
+            summation: Compiled::default(),
             series: vec![0.0; (order + 1) * tape.dimension],
             rescaled: vec![0.0; order + 1],
-            ends,
+            rooms: [0.0; 2],
+            ends: vec![[0.0; 2]; tape.dimension],
+            slopes: vec![0.0; tape.dimension],
         }
     }
 
@@ -47,23 +57,19 @@ impl<'a> Taylor<'a> {
         if trial.origin == Origin::Retry && (1e-3..1e3).contains(&(h / self.scale)) {
             return;
         }
-        let (order, start): (_, [&[f64]; 2]) = (self.order, [&[trial.t, h], &trial.y]);
+        let Taylor { jet, expansion, tolerances, series, rooms, .. } = self;
+        let (order, given): (_, Given<f64>) = (self.order, [&[trial.t, h], &trial.y, tolerances]);
         let is_done = field.is_plain()
-            && self.compiled.run(start, [&mut self.series], |start, [series]| {
-                expand(&mut Jet::new(field.tape, order, &start[0][0]), start, &[], series);
+            && expansion.run(given, [series, rooms], |given, found| {
+                expand(&mut Jet::new(field.tape, order, &given[0][0]), given, &[], found);
             });
         if !is_done {
-            self.jet.freeze(field.held());
-            expand(&mut self.jet, start, &field.forcing, &mut self.series);
+            jet.freeze(field.held());
+            expand(jet, given, &field.forcing, [series, rooms]);
         }
-        let is_finite = (0..trial.y.len()).all(|i| self.of(i)[order].is_finite());
+        let is_finite = (0..trial.y.len()).all(|i| series[i * (order + 1) + order].is_finite());
         self.scale = if is_finite { h } else { f64::NAN };
         trial.origin = Origin::Retry;
-    }
-
-    /// The series of one component.
-    fn of(&self, index: usize) -> &[f64] {
-        &self.series[index * (self.order + 1)..][..=self.order]
     }
 
     /// Sets q, for a step that is `ratio` times the scale.
@@ -80,26 +86,54 @@ impl<'a> Taylor<'a> {
     }
 }
 
-/// Sets the `series` of all components, from a step's start and length, and its first row.
-fn expand<T: Number + Copy>(
+/// Sets the `series` of all components, and their `rooms`.
+fn expand<T: Plain>(
     jet: &mut Jet<T>,
-    [clock, y]: [&[T]; 2],
+    [clock, y, tolerances]: Given<T>,
     forcing: &[T],
-    series: &mut [T],
+    [series, rooms]: [&mut [T]; 2],
 ) {
     jet.expand(&clock[0], y, &clock[1], forcing);
+    rooms.fill(clock[0].lift(f64::INFINITY));
     for (i, own) in series.chunks_mut(series.len() / y.len()).enumerate() {
         own.copy_from_slice(jet.state(i));
+        let allowed = allowed([tolerances[2 * i], tolerances[2 * i + 1]], y[i], y[i].plus(&own[1]));
+        for (room, term) in rooms.iter_mut().zip(own.iter().rev()) {
+            *room = allowed.over(&term.magnitude()).least(*room);
+        }
     }
+}
+
+/// Sets the `end` of a step that is `clock[2]` times its series' scale, and the sum of the `squares` of
+/// its errors over those allowed. `field` sets the slope at a time and a state.
+fn sum<T: Plain>(
+    field: impl FnOnce(T, &[T], &mut [T]),
+    (ends, slopes): (&mut [[T; 2]], &mut [T]),
+    [clock, series, tolerances]: Given<T>,
+    [end, squares]: [&mut [T]; 2],
+) {
+    let (h, length) = (clock[1], series.len() / end.len());
+    for (i, own) in series.chunks(length).enumerate() {
+        ends[i] = change_and_slope(own, clock[2]);
+        end[i] = own[0].plus(&ends[i][0]);
+    }
+    // The defect at the end measures the error even where the last terms happen to vanish.
+    field(clock[0].plus(&h), end, slopes);
+    squares[0] = ends.iter().enumerate().fold(h.lift(0.0), |sum, (i, [change, slope])| {
+        let (y, defect) = (series[i * length], slope.minus(&h.times(&slopes[i])));
+        let rounding = change.magnitude().plus(&y.magnitude()).scaled(4.0 * f64::EPSILON);
+        let allowed = allowed([tolerances[2 * i], tolerances[2 * i + 1]], y, end[i]);
+        sum.plus(&defect.divided(length as f64).over(&allowed.plus(&rounding)).squared())
+    });
 }
 
 /// How far a series moves from 0 to `x`, and `x` times its slope there.
 #[inline]
-fn change_and_slope(series: &[f64], x: f64) -> (f64, f64) {
+fn change_and_slope<T: Plain>(series: &[T], x: T) -> [T; 2] {
     let horner =
-        |(sum, slope): (f64, f64), &term: &f64| (sum.mul_add(x, term), slope.mul_add(x, sum));
-    let (quotient, slope) = series[1..].iter().rev().fold((0.0, 0.0), horner);
-    (quotient * x, slope.mul_add(x, quotient) * x)
+        |[sum, slope]: [T; 2], term: &T| [sum.times_plus(&x, term), slope.times_plus(&x, &sum)];
+    let [quotient, slope] = series[1..].iter().rev().fold([x.lift(0.0); 2], horner);
+    [quotient.times(&x), slope.times_plus(&x, &quotient).times(&x)]
 }
 
 impl Stepper for Taylor<'_> {
@@ -113,7 +147,8 @@ impl Stepper for Taylor<'_> {
 
     fn hold_to(&mut self, accuracy: Accuracy) {
         if let Accuracy::Local(tolerances) = accuracy {
-            self.tolerances = tolerances;
+            self.tolerances =
+                tolerances.iter().flat_map(|own| [own.relative, own.absolute]).collect();
         }
     }
 
@@ -123,35 +158,29 @@ impl Stepper for Taylor<'_> {
             return h;
         }
         self.expand(field, trial, h);
-        let room = |k: usize| {
-            let rooms = trial.y.iter().enumerate().map(|(i, &y)| {
-                let series = self.of(i);
-                self.tolerances[i].allowed(y, y + series[1]) / series[k].abs()
-            });
-            rooms.fold(f64::INFINITY, f64::min).powf(1.0 / k as f64)
-        };
-        let factor = 0.9 * room(self.order).min(room(self.order - 1));
+        let [last, before] = [0, 1].map(|k| self.rooms[k].powf(1.0 / (self.order - k) as f64));
+        let factor = 0.9 * last.min(before);
         if self.scale.is_nan() { h } else { h * factor.clamp(1e-3, 4.0) }
     }
 
     fn attempt(&mut self, field: &mut Field, trial: &mut Trial, h: f64) -> f64 {
         self.expand(field, trial, h);
-        let (n, ratio) = (trial.y.len(), h / self.scale);
-        for i in 0..n {
-            self.ends[i] = change_and_slope(self.of(i), ratio);
-            trial.end[i] = trial.y[i] + self.ends[i].0;
-        }
+        let (n, ratio, tape) = (trial.y.len(), h / self.scale, field.tape);
         if trial.is_dense {
             self.interpolate(ratio, &mut trial.q);
         }
-        // The defect at the end measures the error even where the last terms happen to vanish.
-        field.state().copy_from_slice(&trial.end);
-        field.run(trial.t + h);
-        let errors = self.ends.iter().enumerate().map(|(i, &(change, slope))| {
-            let error = (slope - h * field.output(i)) / (self.order + 1) as f64;
-            let rounding = 4.0 * f64::EPSILON * (change.abs() + trial.y[i].abs());
-            error / (self.tolerances[i].allowed(trial.y[i], trial.end[i]) + rounding)
-        });
-        errors.map(|error| error * error).sum::<f64>() / n as f64
+        let Taylor { summation, series, tolerances, ends, slopes, .. } = self;
+        let (given, mut squares): (Given<f64>, _) =
+            ([&[trial.t, h, ratio], series, tolerances], [0.0]);
+        let is_done = field.is_plain()
+            && summation.run(given, [&mut trial.end, &mut squares], |given, found| {
+                let (ends, slopes) = (&mut vec![[given[0][0]; 2]; n], &mut vec![given[0][0]; n]);
+                sum(|t, y, out| tape.evaluate(t, y, out), (ends, slopes), given, found);
+            });
+        if !is_done {
+            let field = |t, y: &[f64], out: &mut [f64]| field.evaluate(t, y, out);
+            sum(field, (ends, slopes), given, [&mut trial.end, &mut squares]);
+        }
+        squares[0] / n as f64
     }
 }

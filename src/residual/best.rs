@@ -2,23 +2,17 @@
 //! its miss at the second is spread evenly. Other steps go to `shooting`.
 
 use super::local::Misses;
+use super::series::{Code, Expander};
 use super::setting::Setting;
 use super::shooting::Shooter;
-use crate::arith::Number;
 use crate::certificate::{Curve, Step};
-use crate::integrate::dense::FromSeries;
 use crate::integrate::{Field, first_flip};
-use crate::model::Jet;
-use crate::simd::{LANES, Pack};
+use crate::simd::LANES;
 use std::ops::Range;
 
 /// The degrees that are tried, and the one that is used where steps need rows in between.
 const DEGREES: [usize; 7] = [8, 10, 12, 16, 20, 24, 28];
 const SPARSE_DEGREE: usize = 16;
-/// A series will do if its truncation is within this share of its miss, and its defect at the end
-/// within the other multiple.
-const TRUNCATION: f64 = 0.15;
-const EXCITED: f64 = 6.0;
 /// A curve takes no further step once it holds so many doubles.
 const MAX_DOUBLES: usize = 1 << 22;
 
@@ -35,30 +29,12 @@ pub(super) struct Laid {
 pub(super) struct Best<'a> {
     setting: Setting<'a>,
     terms: usize,
-    series: Jet<'a, Pack>,
-    /// The field at the second row, and where the series ends.
-    at_row: Jet<'a, Pack>,
-    at_arrival: Jet<'a, Pack>,
-    convert: FromSeries,
-    /// The terms of q, laid out as in a curve, for the steps that were last expanded.
-    q: Vec<Pack>,
-    /// How far each variable's series ends from the second row, on those steps.
-    miss: Vec<Pack>,
+    pub(super) series: Expander<'a>,
 }
 
 impl<'a> Best<'a> {
-    pub(super) fn new(setting: Setting<'a>, terms: usize) -> Self {
-        let (tape, zero) = (setting.tape, Pack::splat(0.0));
-        Best {
-            setting,
-            terms,
-            series: Jet::new(tape, terms + 1, &zero),
-            at_row: Jet::new(tape, 0, &zero),
-            at_arrival: Jet::new(tape, 0, &zero),
-            convert: FromSeries::new(terms),
-            q: vec![zero; terms * tape.dimension],
-            miss: vec![zero; tape.dimension],
-        }
+    pub(super) fn new(setting: Setting<'a>, terms: usize, code: Code) -> Self {
+        Best { setting, terms, series: Expander::new(setting.tape, terms, setting.yardstick, code) }
     }
 
     /// The fewest terms that span nearly as many of a sample of `rows`' steps as any number does.
@@ -68,8 +44,9 @@ impl<'a> Best<'a> {
         let sample: Vec<usize> = (0..SAMPLE).map(|k| k * rows.steps() / SAMPLE).collect();
         let mut spanned = Vec::new();
         for degree in DEGREES {
-            let mut best = Best::new(setting, degree - 1);
-            let verdicts = sample.chunks(LANES).flat_map(|steps| best.expand(rows, steps));
+            let mut series =
+                Expander::new(setting.tape, degree - 1, setting.yardstick, Code::default());
+            let verdicts = sample.chunks(LANES).flat_map(|steps| series.expand(rows, steps));
             spanned.push(verdicts.filter(|&spans| spans).count());
             if spanned.last() == Some(&SAMPLE) {
                 break;
@@ -89,15 +66,16 @@ impl<'a> Best<'a> {
     /// The curve through these steps of `rows`; or through the first of them, where they take much room.
     pub(super) fn lay(&mut self, rows: &Curve, steps: Range<usize>) -> Laid {
         let (setting, first) = (self.setting, steps.start);
-        let curve = Curve::starting(rows.t[first], rows.row(first), self.terms);
+        let mut curve = Curve::starting(rows.t[first], rows.row(first), self.terms);
+        curve.reserve(steps.len().min(MAX_DOUBLES / self.series.q.len() + 1));
         let mut laid =
             Laid { curve, given: vec![0], expected: Vec::new(), misses: Misses::default() };
         let mut switches = setting.tape.has_switches().then(|| Field::new(setting.tape));
-        let (mut shooter, mut q) = (None, vec![0.0; self.q.len()]);
+        let (mut shooter, mut q) = (None, vec![0.0; self.series.q.len()]);
         for group in steps.collect::<Vec<_>>().chunks(LANES) {
-            let spans = self.expand(rows, group);
+            let spans = self.series.expand(rows, group);
             for (lane, &index) in group.iter().enumerate() {
-                q.iter_mut().zip(&self.q).for_each(|(term, pack)| *term = pack.0[lane]);
+                q.iter_mut().zip(&self.series.q).for_each(|(term, pack)| *term = pack.0[lane]);
                 let step = Step { q: &q, ..rows.step(index) };
                 let stays = |field: &mut Field| {
                     field.hold_at(step.t0, step.y0);
@@ -106,7 +84,11 @@ impl<'a> Best<'a> {
                 if spans[lane] && switches.as_mut().is_none_or(stays) {
                     laid.curve.push(step.t1, step.y1, step.q);
                     if let Some(tolerance) = setting.tolerance {
-                        laid.misses.add(tolerance, step, self.miss.iter().map(|miss| miss.0[lane]));
+                        laid.misses.add(
+                            tolerance,
+                            step,
+                            self.series.miss.iter().map(|miss| miss.0[lane]),
+                        );
                     }
                 } else {
                     let new = || {
@@ -127,81 +109,6 @@ impl<'a> Best<'a> {
         }
         laid
     }
-
-    /// Expands the solution from the start of each step, and says where the series will do: its
-    /// own error is small beside the miss, and spreading the miss does not excite the dynamics.
-    fn expand(&mut self, rows: &Curve, steps: &[usize]) -> [bool; LANES] {
-        let n = rows.dimension;
-        let index = |lane: usize| steps[lane.min(steps.len() - 1)];
-        let times = [0, 1].map(|row| Pack::from_fn(|lane| rows.t[index(lane) + row]));
-        let states = [0, 1].map(|row| {
-            (0..n)
-                .map(|i| Pack::from_fn(|lane| rows.y[(index(lane) + row) * n + i]))
-                .collect::<Vec<_>>()
-        });
-        let h = times[1].minus(&times[0]);
-        self.series.expand(&times[0], &states[0], &h, &[]);
-        let ends: Vec<[Pack; 2]> = (0..n).map(|i| change_and_slope(self.series.state(i))).collect();
-        let arrival: Vec<Pack> =
-            states[0].iter().zip(&ends).map(|(y, end)| y.plus(&end[0])).collect();
-        self.at_arrival.evaluate(&times[1], &arrival);
-        self.at_row.evaluate(&times[1], &states[1]);
-        // For each component: the miss, the defects at the end with and without it, and the size.
-        let (mut measures, mut scaled) = (Vec::with_capacity(n), [Pack::splat(0.0); 4]);
-        for (i, (row, [change, slope])) in states[1].iter().zip(ends).enumerate() {
-            let series = self.series.state(i);
-            let miss = row.minus(&series[0]).minus(&change);
-            let defect = slope.plus(&miss).minus(&h.times(self.at_row.output(i, 0)));
-            let truncation = slope.minus(&h.times(self.at_arrival.output(i, 0)));
-            let own = [miss, defect, truncation, row.abs().plus(&slope.abs())];
-            let weight = Pack::splat(self.setting.yardstick.weight(i)).over(&h);
-            scaled
-                .iter_mut()
-                .zip(own)
-                .for_each(|(sum, x)| *sum = x.times(&weight).squared().plus(sum));
-            measures.push(own);
-            self.miss[i] = miss;
-            (0..self.terms).for_each(|j| self.q[j * n + i] = self.convert.term(j, series));
-            // This bulge makes the residual the same at both ends, which about halves its slope's share.
-            self.q[i] = self.q[i].plus(&defect.minus(&miss).scaled(0.5));
-        }
-        // In units of the largest size, no square overflows, and none that matters vanishes.
-        let largest = measures
-            .iter()
-            .fold(Pack::splat(f64::MIN_POSITIVE), |most, own| most.zip(own[3], f64::max));
-        let (unit, mut plain) = (largest.map(f64::recip), [Pack::splat(0.0); 4]);
-        for own in &measures {
-            plain
-                .iter_mut()
-                .zip(own)
-                .for_each(|(sum, x)| *sum = x.times(&unit).squared().plus(sum));
-        }
-        let [plain, scaled] = [will_do(plain), will_do(scaled)];
-        std::array::from_fn(|lane| plain[lane] && scaled[lane])
-    }
-}
-
-/// How far a series moves over its step, and its slope at the end.
-#[inline]
-fn change_and_slope(series: &[Pack]) -> [Pack; 2] {
-    let (mut change, mut slope) = (Pack::splat(0.0), Pack::splat(0.0));
-    for (k, term) in series.iter().enumerate().skip(1).rev() {
-        (change, slope) = (change.plus(term), term.fma(Pack::splat(k as f64), slope));
-    }
-    [change, slope]
-}
-
-/// From the squares of the miss, of the defects at the end with and without it, and of the size.
-#[inline]
-fn will_do(squares: [Pack; 4]) -> [bool; LANES] {
-    let root = |k: usize| squares[k].map(f64::sqrt).0;
-    let (miss, defect, truncation, size) = (root(0), root(1), root(2), root(3));
-    std::array::from_fn(|lane| {
-        let rounding = f64::EPSILON * size[lane];
-        defect[lane].is_finite()
-            & (truncation[lane] <= TRUNCATION * miss[lane] + 4.0 * rounding)
-            & (defect[lane] <= EXCITED * miss[lane] + 16.0 * rounding)
-    })
 }
 
 impl Laid {

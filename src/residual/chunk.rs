@@ -5,6 +5,7 @@ use super::interpolant::{Interpolant, cubic, simple_curves};
 use super::levels::Height;
 use super::local::Misses;
 use super::prover::{Proof, Prover};
+use super::series::Code;
 use super::setting::Setting;
 use super::stencil::{self, Stencil};
 use super::tally::Tally;
@@ -12,6 +13,7 @@ use crate::certificate::{Curve, Step};
 use crate::check::piece::NORM;
 use crate::integrate::Field;
 use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
 /// The curve of `best` is doubted on a step whose bound is this many times what sampling had found,
 /// and at least the other share of the largest.
@@ -76,6 +78,8 @@ pub(super) struct Worker<'a> {
     pub(super) levels: Vec<(&'a Prover<'a>, Height)>,
     /// Whether the curves' polynomials are needed after their proof.
     pub(super) keeps_curve: bool,
+    /// Machine code that earlier chunks have left. All chunks of a run expand to the same terms.
+    pub(super) codes: &'a Mutex<Vec<Code>>,
 }
 
 impl Interpolant {
@@ -165,9 +169,8 @@ impl Worker<'_> {
     fn misses(&self, rows: &Curve, mut steps: Range<usize>) -> Misses {
         let mut misses = Misses::default();
         if self.setting.tolerance.is_some() {
-            let mut best = Best::new(self.setting, Best::usual_terms(rows));
             while !steps.is_empty() {
-                let laid = best.lay(rows, steps.clone());
+                let laid = self.lay(rows, steps.clone(), Best::usual_terms(rows));
                 misses.merge(&laid.misses);
                 steps.start += laid.given.len() - 1;
             }
@@ -175,8 +178,17 @@ impl Worker<'_> {
         misses
     }
 
+    fn lay(&self, rows: &Curve, steps: Range<usize>, terms: usize) -> Laid {
+        let codes = || self.codes.lock().unwrap_or_else(PoisonError::into_inner);
+        let code = codes().pop().unwrap_or_default();
+        let mut best = Best::new(self.setting, terms, code);
+        let laid = best.lay(rows, steps);
+        codes().push(best.series.code);
+        laid
+    }
+
     fn best(&self, rows: &Curve, steps: Range<usize>) -> Part {
-        let mut laid = Best::new(self.setting, self.terms).lay(rows, steps.clone());
+        let mut laid = self.lay(rows, steps.clone(), self.terms);
         let steps = steps.start..steps.start + laid.given.len() - 1;
         let mut proof = self.prover.prove(&laid.curve, 0..laid.curve.steps(), self.known);
         let rival = |(k, bound)| Some((k, self.rival(rows.step(steps.start + k), bound)?));

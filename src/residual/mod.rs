@@ -16,6 +16,7 @@ mod prover;
 mod refine;
 mod remarks;
 mod rest;
+mod series;
 mod setting;
 mod shooting;
 mod solve;

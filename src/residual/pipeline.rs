@@ -7,6 +7,7 @@ use super::chunk::{Part, Worker};
 use super::findings::Findings;
 use super::levels::Level;
 use super::prover::Prover;
+use super::series::Code;
 use super::setting::Setting;
 use super::table::StepTable;
 use super::yardstick::Yardstick;
@@ -20,6 +21,7 @@ use crate::error::{Error, Result};
 use crate::integrate::{Plan, Rest, Source, Tolerance};
 use crate::model::{Model, Tape};
 use rayon::prelude::*;
+use std::sync::Mutex;
 use std::time::Instant;
 
 const CHUNKS_IN_BATCH: usize = 64;
@@ -39,6 +41,7 @@ struct Pipeline<'a> {
     deadline: Deadline,
     /// The curve's terms, and the provers of the residual and of the levels; once the first batch has been seen.
     provers: Option<(usize, Prover<'a>, Vec<Prover<'a>>)>,
+    codes: Mutex<Vec<Code>>,
     chunk: usize,
     found: Findings,
     table: Option<&'a mut StepTable>,
@@ -74,6 +77,7 @@ pub(super) fn run(
         options,
         deadline,
         provers: None,
+        codes: Mutex::default(),
         chunk: FIRST_CHUNK,
         found,
         table,
@@ -163,6 +167,7 @@ impl Pipeline<'_> {
             known: &found.tally,
             levels: levels.iter().zip(found.levels.iter().map(|level| level.1)).collect(),
             keeps_curve: found.witness.is_some() || found.lookout.is_some(),
+            codes: &self.codes,
         };
         // The first chunk is proved in any case, so that there is always something to show. Any other
         // that ends late may have been left with a poor curve.

@@ -50,8 +50,9 @@ impl Sizes {
                 if size > *largest {
                     *largest = size;
                 }
-                if change / h > *steepest && h > 0.0 {
-                    *steepest = change / h;
+                // Rounding is monotone, so a change that is under the product is no steeper.
+                if change >= *steepest * h && h > 0.0 {
+                    *steepest = steepest.max(change / h);
                 }
             }
         }
