@@ -1,6 +1,33 @@
 //! Polynomials in Chebyshev's basis, with interval coefficients. See `proofs/stiff.md`.
 
 use super::{Enclosing, Iv, Number, Real};
+use std::sync::LazyLock;
+
+/// List k has the coefficient of Tₖ in sᵏ, sᵏ⁺², and so on, by s·Tₖ = (Tₖ₊₁ + Tₖ₋₁)/2. Those in sʲ are
+/// multiples of 2⁻ʲ, and at most 1, so they are exact for as many powers as a double has digits.
+pub(crate) static SHARES: LazyLock<Vec<Vec<f64>>> = LazyLock::new(|| {
+    let (mut shares, mut power) = (vec![Vec::new(); f64::MANTISSA_DIGITS as usize], vec![1.0]);
+    for j in 0..shares.len() {
+        let mut next = vec![0.0; j + 2];
+        for k in (j % 2..=j).step_by(2) {
+            shares[k].push(power[k]);
+            next[k + 1] += 0.5 * power[k];
+            next[k.abs_diff(1)] += 0.5 * power[k];
+        }
+        power = next;
+    }
+    shares
+});
+
+/// Holds every value on [−1, 1] of the polynomial with these `powers`. It fails if they are too many.
+pub(crate) fn chebyshev_range(powers: &[Iv]) -> Iv {
+    let term = |(k, shares): (usize, &Vec<f64>)| {
+        let parts = powers[k..].iter().step_by(2).zip(shares);
+        parts.fold(Iv::ZERO, |sum, (power, &share)| power.times_plus(&Iv::point(share), &sum))
+    };
+    let terms = SHARES.get(..powers.len()).unwrap_or_default().iter().enumerate().map(term);
+    terms.reduce(|range, term| range.plus(&term.spread())).unwrap_or(Iv::FAILED)
+}
 
 /// A function g with g(s) ∈ Σ terms[k]·Tₖ(s) for every s ∈ [−1, 1]. The point of each interval that
 /// makes this true may depend on s, so a remainder is just more width in the first.

@@ -1,6 +1,6 @@
 //! Enclosures of a function of s ∈ [−1, 1]: polynomials with interval coefficients.
 
-use super::{Real, Smooth, Test, series};
+use super::{Enclosing, Iv, Number, Real, Smooth, Test, series};
 
 /// An arithmetic of functions on one step. Each result encloses the exact result at every
 /// instant, or fails. The checker's intervals and the vector kernel both implement it.
@@ -136,7 +136,18 @@ impl<R: Real> Enclosure<R> {
     }
 }
 
-fn natural_range<R: Real>(terms: &[R]) -> R {
+impl Enclosure<Iv> {
+    /// A polynomial whose terms above `degree` join its constant. No work is spent on its range.
+    pub(crate) fn cut(terms: &[Iv], degree: usize) -> Self {
+        let (kept, rest) = terms.split_at(terms.len().min(degree + 1));
+        let mut terms = kept.to_vec();
+        terms[0] = rest.iter().fold(kept[0], |sum, term| sum.plus(&term.spread()));
+        Enclosure { terms, range: Iv::new(f64::NEG_INFINITY, f64::INFINITY), switching: false }
+    }
+}
+
+/// Holds every value of a polynomial on [−1, 1].
+pub(crate) fn natural_range<R: Real>(terms: &[R]) -> R {
     terms[1..].iter().fold(terms[0].clone(), |sum, term| sum.plus(&term.spread()))
 }
 
@@ -157,7 +168,9 @@ fn product<R: Real>(a: &[R], b: &[R], degree: usize) -> Vec<R> {
             dropped = x.times_plus(&tail, &dropped);
         }
     }
-    out[0] = out[0].plus(&dropped);
+    if kept < b.len() {
+        out[0] = out[0].plus(&dropped);
+    }
     out
 }
 

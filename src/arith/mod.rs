@@ -23,9 +23,9 @@ mod way;
 
 pub(crate) use big::Big;
 pub use bound::{LowerBound, UpperBound};
-pub(crate) use chebyshev::Chebyshev;
+pub(crate) use chebyshev::{Chebyshev, SHARES, chebyshev_range};
 pub(crate) use dual::Dual;
-pub(crate) use enclosure::{Enclosure, Enclosures, StepArithmetic};
+pub(crate) use enclosure::{Enclosure, Enclosures, StepArithmetic, natural_range};
 pub(crate) use floating::power_of_two;
 pub(crate) use format::Family;
 pub use format::Format;

@@ -1,6 +1,7 @@
 //! Confirms the upper bounds on a curve's residual by covering each step with pieces, and the lower
 //! bounds at their points.
 
+use super::glance::Glance;
 use super::piece::{COMPONENTS, EXTRA_DEGREE, Fault, MAX_PIECES, NORM, Piece, RELATIVE, Residual};
 use super::{Monitor, strict_lower};
 use crate::arith::{Big, Iv, LowerBound, Real};
@@ -78,6 +79,7 @@ enum Doubt {
 pub(super) struct Checker<'a> {
     model: &'a Model,
     tape: &'a Tape,
+    glance: Option<Glance<'a>>,
     doubles: Residual<'a, Iv>,
     /// `None` for a model too large for rug.
     finer: Option<[OnceLock<Residual<'a, Big>>; BITS.len()]>,
@@ -96,7 +98,8 @@ impl<'a> Checker<'a> {
         tape.check_series_size(terms + EXTRA_DEGREE, false)?;
         let finer =
             tape.check_series_size(terms + EXTRA_DEGREE, true).ok().map(|()| Default::default());
-        Ok(Checker { model, tape, doubles: Residual::new(tape, Iv::ZERO), finer, limits, monitor })
+        let (glance, doubles) = (Glance::new(tape), Residual::new(tape, Iv::ZERO));
+        Ok(Checker { model, tape, glance, doubles, finer, limits, monitor })
     }
 
     fn finer(&self) -> impl Iterator<Item = &Residual<'a, Big>> {
@@ -143,6 +146,11 @@ impl<'a> Checker<'a> {
             };
         }
         if self.limits.exceptions.is_some_and(|exceptions| exceptions.excepts(index)) {
+            return Ok(());
+        }
+        self.monitor.check_deadline()?;
+        if self.glance.as_ref().is_some_and(|glance| glance.confirms(step, &self.limits.elsewhere))
+        {
             return Ok(());
         }
         let windows = self.limits.windows.get(&index).map_or(&[][..], Vec::as_slice);

@@ -11,6 +11,7 @@ pub(crate) mod flight;
 pub(crate) mod fraction;
 pub(crate) mod frame;
 mod given;
+pub(crate) mod glance;
 mod growth;
 pub(crate) mod jumps;
 pub(crate) mod least;

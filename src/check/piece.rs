@@ -167,14 +167,7 @@ impl<'a, R: Real> Residual<'a, R> {
         let mut slopes = Vec::with_capacity(step.y0.len());
         for i in 0..step.y0.len() {
             let (y0, y1) = (exact(step.y0[i]), exact(step.y1[i]));
-            // In s = 2θ − 1, u = (y0 + y1)/2 + s·(y1 − y0)/2 + (1 − s²)·q(s)/4.
-            let mut u = Vec::with_capacity(step.terms() + 2);
-            u.extend([y0.plus(&y1).scaled(0.5), y1.minus(&y0).scaled(0.5)]);
-            for (j, q) in step.q_of(i).enumerate() {
-                let quarter = exact(q).scaled(0.25);
-                u[j] = u[j].plus(&quarter);
-                u.push(quarter.negated());
-            }
+            let u = curve_terms(step, i, &self.like);
             let slope = u[1..].iter().zip(&rates).map(|(term, rate)| term.times(rate));
             let slope = if i < self.tape.moving { slope.collect() } else { vec![exact(0.0)] };
             slopes.push(window.restrict(slope));
@@ -218,6 +211,24 @@ impl<'a, R: Real> Residual<'a, R> {
         };
         slopes.iter().zip(&self.tape.outputs).map(component).collect()
     }
+}
+
+/// Component `i` of the curve in s = 2θ − 1: u = (y0 + y1)/2 + s·(y1 − y0)/2 + (1 − s²)·q(s)/4.
+pub(super) fn curve_terms<R: Real>(step: Step, i: usize, like: &R) -> Vec<R> {
+    // Division by a power of 2 is exact, unless it underflows.
+    let part = |x: f64, share: f64| match x * share {
+        part if part.abs() > f64::MIN_POSITIVE || x == 0.0 => like.lift(part),
+        _ => like.lift(x).scaled(share),
+    };
+    let (start, end) = (part(step.y0[i], 0.5), part(step.y1[i], 0.5));
+    let mut u = Vec::with_capacity(step.terms() + 3);
+    u.extend([end.plus(&start), end.minus(&start)]);
+    for (j, q) in step.q_of(i).enumerate() {
+        let quarter = part(q, 0.25);
+        u[j] = u[j].plus(&quarter);
+        u.push(quarter.negated());
+    }
+    u
 }
 
 /// The change of variable from a step's s to a piece's: s = middle + radius·σ.
@@ -279,7 +290,7 @@ fn sizes<R: Real>(step: Step, residual: &[Enclosure<R>]) -> Vec<Iv> {
 }
 
 /// `norm` over the larger norm of the step's rows. Between two zero rows it is 0 or unbounded.
-fn relative_to_rows(step: Step, norm: Iv) -> Iv {
+pub(super) fn relative_to_rows(step: Step, norm: Iv) -> Iv {
     let size = |row: &[f64]| Iv::norm(row.iter().map(|&x| Iv::point(x)));
     let ratio = norm.over(&size(step.y0).max(&size(step.y1)));
     match (ratio.is_failed(), norm.hi()) {

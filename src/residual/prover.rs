@@ -16,6 +16,7 @@ const MOST_POLISHED: usize = 32;
 
 pub(super) struct Prover<'a> {
     tape: &'a Tape,
+    sketch: Kernel,
     coarse: Kernel,
     fine: Kernel,
     residual: Residual<'a, Iv>,
@@ -35,8 +36,16 @@ pub(super) struct Proof {
 
 impl<'a> Prover<'a> {
     pub(super) fn new(tape: &'a Tape, terms: usize, goal: Option<f64>, each_step: bool) -> Self {
-        let (coarse, fine) = (Kernel::coarse(tape, terms), Kernel::fine(tape, terms));
-        Prover { tape, coarse, fine, residual: Residual::new(tape, Iv::ZERO), goal, each_step }
+        let [sketch, coarse, fine] = Kernel::passes(tape, terms);
+        Prover {
+            tape,
+            sketch,
+            coarse,
+            fine,
+            residual: Residual::new(tape, Iv::ZERO),
+            goal,
+            each_step,
+        }
     }
 
     /// `known` holds the bounds of earlier batches: a step that is below them needs no refining.
@@ -50,10 +59,10 @@ impl<'a> Prover<'a> {
         if self.each_step {
             return self.prove_each(chunk, known);
         }
-        let mut bounds = chunk.pass(&self.coarse, None);
-        let open = above(&bounds, &chunk.tally.enough(known, self.goal, true));
-        if !open.is_empty() {
-            self.settle(&mut chunk, &mut bounds, &open, known);
+        let mut bounds = chunk.pass(&self.sketch, None);
+        self.tighten(&self.coarse, &mut chunk, &mut bounds, known);
+        if let Some((open, finer)) = self.tighten(&self.fine, &mut chunk, &mut bounds, known) {
+            self.settle(&mut chunk, &mut bounds, (&open, &finer), known);
         }
         let (mut tally, mut uppers) = (chunk.tally, bounds.upper(NORM).to_vec());
         for (size, extreme) in tally.sizes.iter_mut().enumerate() {
@@ -65,15 +74,33 @@ impl<'a> Prover<'a> {
         Proof { tally, uppers, table: Vec::new() }
     }
 
-    /// Tightens the bounds at the `open` positions.
-    fn settle(&self, chunk: &mut Chunk, bounds: &mut Bounds, open: &[usize], known: &Tally) {
-        let finer = chunk.pass(&self.fine, Some(open));
+    /// Runs a `kernel` where the bounds are not yet good enough. Returns those positions, and its results.
+    fn tighten(
+        &self,
+        kernel: &Kernel,
+        chunk: &mut Chunk,
+        bounds: &mut Bounds,
+        known: &Tally,
+    ) -> Option<(Vec<usize>, Bounds)> {
+        let open = above(bounds, &chunk.tally.enough(known, self.goal, true));
+        let finer = (!open.is_empty()).then(|| chunk.pass(kernel, Some(&open)))?;
         for (place, &position) in open.iter().enumerate() {
             bounds.replace(position, |size| finer.upper(size)[place]);
         }
+        Some((open, finer))
+    }
+
+    /// Gives inari those of the `open` positions that the `finer` bounds on them leave hard.
+    fn settle(
+        &self,
+        chunk: &mut Chunk,
+        bounds: &mut Bounds,
+        (open, finer): (&[usize], &Bounds),
+        known: &Tally,
+    ) {
         let mut levels = known.levels();
         levels.merge(&chunk.tally, 0);
-        for position in self.hard_steps(&finer, &levels).into_iter().map(|place| open[place]) {
+        for position in self.hard_steps(finer, &levels).into_iter().map(|place| open[place]) {
             let enough = self.enough(&levels);
             let is_settled =
                 (0..enough.len()).all(|size| bounds.upper(size)[position] <= enough[size]);

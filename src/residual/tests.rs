@@ -3,6 +3,7 @@ use super::tally::Tally;
 use super::*;
 use crate::arith::{Big, Iv, Real};
 use crate::certificate::{Curve, Step};
+use crate::check::glance::Glance;
 use crate::check::piece::{NORM, Piece, RELATIVE, Residual};
 use crate::files::Output;
 use crate::files::npy::Array;
@@ -60,7 +61,7 @@ proptest! {
     #[test]
     fn the_exact_residual_lies_within_the_vector_bounds((pair, curve) in any_case(), thetas in prop::collection::vec(0.0..=1.0, 12)) {
         let tape = planar(&pair).tape();
-        for kernel in [Kernel::coarse(&tape, curve.terms), Kernel::fine(&tape, curve.terms)] {
+        for kernel in Kernel::passes(&tape, curve.terms) {
             let bounds = kernel.run(&curve, &[0]);
             for &theta in thetas.iter().chain(&[0.0, 1.0]) {
                 match true_residual(&pair, &curve, theta) {
@@ -73,6 +74,24 @@ proptest! {
                 if let Ok(sizes) = true_residual(&pair, &curve, kernel.theta(&bounds, size, 0)) {
                     prop_assert!(sizes[size].clone() + 1e-70 >= bounds.lower(size, 0));
                 }
+            }
+        }
+    }
+
+    /// Each limit in turn is put just under a value that its size takes. The others set the degree.
+    #[test]
+    fn a_glance_confirms_only_what_holds((pair, curve) in any_case(), theta in 0.0..=1.0, room in prop::sample::select(vec![1.5, 30.0, 1e6, 1e200])) {
+        let (tape, step) = (planar(&pair).tape(), curve.step(0));
+        let confirms = |limits: &[f64]| Glance::new(&tape).is_some_and(|glance| glance.confirms(step, limits));
+        for theta in [0.0, theta, 1.0] {
+            match true_residual(&pair, &curve, theta) {
+                Ok(sizes) => for (size, value) in sizes.iter().enumerate().filter(|(_, value)| **value > 1e-60) {
+                    let mut limits = Vec::from_iter(sizes.iter().map(|value| room * value.to_f64()));
+                    limits[size] = value.to_f64().min(f64::MAX).next_down();
+                    prop_assert!(!confirms(&limits));
+                },
+                Err(NoValue::Undefined) => prop_assert!(!confirms(&[f64::MAX; 4])),
+                Err(NoValue::TooClose) => {}
             }
         }
     }

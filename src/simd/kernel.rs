@@ -19,32 +19,45 @@ const MARGIN: f64 = 1.0 / (1u64 << 30) as f64;
 /// The residual of one model on curves of one degree.
 pub(crate) struct Kernel {
     program: Program,
-    grid: &'static Grid,
+    survey: Survey,
     pub(super) arch: Arch,
 }
 
-impl Kernel {
-    /// The first pass, over every step.
-    pub(crate) fn coarse(tape: &Tape, terms: usize) -> Kernel {
-        Kernel {
-            program: Program::new(tape, terms, first_degree(terms)),
-            grid: &COARSE,
-            arch: Arch::new(),
+/// How the residual's polynomial is bounded.
+enum Survey {
+    /// From above by its coefficients in Chebyshev's basis, and from below at its centre.
+    Chebyshev,
+    Grid(&'static Grid),
+}
+
+impl Survey {
+    fn nodes(&self) -> &'static [f64] {
+        match self {
+            Survey::Chebyshev => &[0.0],
+            Survey::Grid(grid) => &grid.nodes,
         }
     }
+}
 
-    /// The second pass, over the steps that may hold a maximum.
-    pub(crate) fn fine(tape: &Tape, terms: usize) -> Kernel {
-        Kernel {
-            program: Program::new(tape, terms, terms + terms.min(8) + 10),
-            grid: &FINE,
+impl Kernel {
+    /// Each is tighter and slower than the one before, and takes only the steps that may still hold a maximum.
+    pub(crate) fn passes(tape: &Tape, terms: usize) -> [Kernel; 3] {
+        let first = first_degree(terms);
+        let passes = [
+            (first, Survey::Chebyshev),
+            (first, Survey::Grid(&COARSE)),
+            (terms + terms.min(8) + 10, Survey::Grid(&FINE)),
+        ];
+        passes.map(|(degree, survey)| Kernel {
+            program: Program::new(tape, terms, degree),
+            survey,
             arch: Arch::new(),
-        }
+        })
     }
 
     /// The θ at which `Bounds::lower` holds.
     pub(crate) fn theta(&self, bounds: &Bounds, size: usize, position: usize) -> f64 {
-        (1.0 + self.grid.nodes[bounds.node(size, position)]) / 2.0
+        (1.0 + self.survey.nodes()[bounds.node(size, position)]) / 2.0
     }
 
     /// Bounds the residual on the `steps` of `curve`, which has the terms that the kernel was made
@@ -71,13 +84,13 @@ impl WithSimd for Job<'_> {
         let mut rows = vec![zero; (program.registers + 3) * stride];
         let mut block = Block {
             curve,
-            grid: kernel.grid,
+            survey: &kernel.survey,
             rows: Cell::from_mut(&mut rows[..]).as_slice_of_cells(),
             stride,
             steps: vec![0; width],
             is_consecutive: false,
             outer: Outer::new(zero, program.degree),
-            squares: vec![zero; kernel.grid.nodes.len()],
+            squares: vec![zero; kernel.survey.nodes().len()],
             sums: Sums::new(zero),
             zero,
             bounds: Bounds::new(curve.dimension + COMPONENTS, steps.len(), width),
@@ -103,7 +116,8 @@ impl WithSimd for Job<'_> {
 struct Sums<S: Simd> {
     /// Of the rows at the start and the end.
     rows: [Row<S>; 2],
-    /// Of the error in a sampled value, and of that plus the most that the samples can miss.
+    /// Of the error in a sampled value, and of that plus the most that the samples can miss; or,
+    /// with no grid, plus the most that the polynomial can be.
     error: Row<S>,
     slack: Row<S>,
     /// Of the residual's coefficient norms, and of the slope.
@@ -120,7 +134,7 @@ impl<S: Simd> Sums<S> {
 
 struct Block<'a, S: Simd> {
     curve: &'a Curve,
-    grid: &'a Grid,
+    survey: &'a Survey,
     rows: &'a [Cell<Row<S>>],
     stride: usize,
     /// The step in each lane.
@@ -148,8 +162,8 @@ impl<'a, S: Simd> Block<'a, S> {
         let mut row = self.zero;
         if self.is_consecutive {
             let rows = &table[self.steps[0] * columns..][..Row::<S>::WIDTH * columns];
-            for (lane, values) in row.lanes_mut().iter_mut().zip(rows.chunks_exact(columns)) {
-                *lane = values[column];
+            for lane in 0..Row::<S>::WIDTH {
+                row.lanes_mut()[lane] = rows[lane * columns + column];
             }
         } else {
             for (lane, step) in row.lanes_mut().iter_mut().zip(&self.steps) {
@@ -275,10 +289,26 @@ impl<'a, S: Simd> Block<'a, S> {
         self.sums.slope = slope.fma(slope, self.sums.slope);
     }
 
-    /// Samples one component on the grid. Nodes s and −s share the even and the odd part.
+    /// Bounds one component.
     #[inline(always)]
     fn survey(&mut self, component: usize, r: Polynomial<S>) {
-        let (zero, nodes) = (self.zero, &self.grid.nodes[..]);
+        let (zero, peak) = (self.zero, self.sample(r));
+        let error = r.norm().fma(zero.splat(r.c.len() as f64 * U), r.radius.get());
+        let slack = match self.survey {
+            Survey::Chebyshev => r.chebyshev_norm() + error,
+            Survey::Grid(grid) => r.bend().fma(zero.splat(grid.sag), error),
+        };
+        let sums = &mut self.sums;
+        (sums.error, sums.slack) = (error.fma(error, sums.error), slack.fma(slack, sums.slack));
+        sums.norm = r.norm().fma(r.norm(), sums.norm);
+        let (upper, lower) = self.bracket(peak, error, slack);
+        self.store(COMPONENTS + component, r.norm() + slack, upper, lower, peak);
+    }
+
+    /// The largest value at the nodes. Nodes s and −s share the even and the odd part.
+    #[inline(always)]
+    fn sample(&mut self, r: Polynomial<S>) -> Row<S> {
+        let (zero, nodes) = (self.zero, self.survey.nodes());
         let (pairs, top) = r.c.as_chunks::<2>();
         let top = if top.is_empty() { zero } else { top[0].get() };
         let (middle, centre) = (nodes.len() / 2, r.c[0].get());
@@ -296,17 +326,19 @@ impl<'a, S: Simd> Block<'a, S> {
             self.squares[mirror] = left.fma(left, self.squares[mirror]);
             peak = peak.max(tagged(right, node).max(tagged(left, mirror)));
         }
-        let mut bend = zero;
-        for (j, c) in r.c.iter().enumerate().skip(1) {
-            bend = c.get().abs().fma(zero.splat(j as f64), bend);
-        }
-        let error = r.norm().fma(zero.splat(r.c.len() as f64 * U), r.radius.get());
-        let slack = bend.fma(zero.splat(self.grid.sag), error);
-        let sums = &mut self.sums;
-        (sums.error, sums.slack) = (error.fma(error, sums.error), slack.fma(slack, sums.slack));
-        sums.norm = r.norm().fma(r.norm(), sums.norm);
-        let (upper, lower) = bracket(peak, error, slack);
-        self.store(COMPONENTS + component, r.norm() + slack, upper, lower, peak);
+        peak
+    }
+
+    /// The upper and lower bound that follow from the highest sample. `error` and `slack` are at least
+    /// `TINY`, whose margin covers a sample that underflowed.
+    #[inline(always)]
+    fn bracket(&self, peak: Row<S>, error: Row<S>, slack: Row<S>) -> (Row<S>, Row<S>) {
+        let (more, less) = (peak.splat(1.0 + MARGIN), peak.splat(1.0 - MARGIN));
+        let upper = match self.survey {
+            Survey::Chebyshev => slack,
+            Survey::Grid(_) => peak + slack,
+        };
+        (upper * more, peak * less - error * more)
     }
 
     /// Bounds the norm, and the norm relative to the rows.
@@ -317,7 +349,7 @@ impl<'a, S: Simd> Block<'a, S> {
         for (node, &square) in self.squares.iter().enumerate() {
             peak = peak.max(tagged(square, node));
         }
-        let (upper, lower) = bracket(peak.sqrt(), sums.error.sqrt(), sums.slack.sqrt());
+        let (upper, lower) = self.bracket(peak.sqrt(), sums.error.sqrt(), sums.slack.sqrt());
         let scale = (sums.norm + sums.slack).sqrt();
         self.store(NORM, scale, upper, lower, peak);
         // Rows under 2⁻⁴⁰⁰ or over 2⁴⁰⁰ could be lost in their squares.
@@ -349,14 +381,6 @@ impl<'a, S: Simd> Block<'a, S> {
 #[inline(always)]
 fn tagged<S: Simd>(value: Row<S>, node: usize) -> Row<S> {
     value.masked(SIZE_BITS, value.splat(f64::from_bits(node as u64)))
-}
-
-/// The upper and lower bound that follow from the highest sample. `error` and `slack` are at least
-/// `TINY`, whose margin covers a sample that underflowed.
-#[inline(always)]
-fn bracket<S: Simd>(peak: Row<S>, error: Row<S>, slack: Row<S>) -> (Row<S>, Row<S>) {
-    let (more, less) = (peak.splat(1.0 + MARGIN), peak.splat(1.0 - MARGIN));
-    ((peak + slack) * more, peak * less - error * more)
 }
 
 /// Terms that later roundings would hide from a test of the whole kernel.

@@ -6,7 +6,7 @@
 use super::ball::{INFLATE, TINY, U};
 use super::row::Row;
 use super::{Ball, LANES};
-use crate::arith::{Number, Smooth, series};
+use crate::arith::{Number, SHARES, Smooth, series};
 use pulp::Simd;
 use std::cell::Cell;
 
@@ -53,6 +53,30 @@ impl<'a, S: Simd> Polynomial<'a, S> {
     #[inline(always)]
     pub(super) fn norm(self) -> Row<S> {
         self.c[0].get().abs() + self.swing.get()
+    }
+
+    /// Σ j·|cⱼ|, rounded.
+    #[inline(always)]
+    pub(super) fn bend(self) -> Row<S> {
+        let mut bend = self.zero();
+        for (j, c) in self.c.iter().enumerate().skip(1) {
+            bend = c.get().abs().fma(bend.splat(j as f64), bend);
+        }
+        bend
+    }
+
+    /// The norm in Chebyshev's basis, rounded.
+    #[inline(always)]
+    pub(super) fn chebyshev_norm(self) -> Row<S> {
+        let mut norm = self.zero();
+        for (k, shares) in SHARES[..self.c.len()].iter().enumerate() {
+            let mut term = self.zero();
+            for (pair, &share) in self.c[k..].chunks(2).zip(shares) {
+                term = pair[0].get().fma(term.splat(share), term);
+            }
+            norm = norm + term.abs();
+        }
+        norm
     }
 
     /// Finishes a result whose coefficients were each rounded once.

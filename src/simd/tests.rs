@@ -204,9 +204,9 @@ fn every_instruction_set_gives_the_same_bits() {
             Solver::new(&model, &tape, Plan::new(&model, &Run::default()).unwrap()).unwrap();
         let mut curve: Curve = solver.start();
         solver.extend(&mut curve, 101).unwrap();
-        let mut kernel = Kernel::coarse(&tape, curve.terms);
+        let mut kernels = Kernel::passes(&tape, curve.terms);
         let steps: Vec<usize> = (0..101).collect();
-        let mut results = |arch| {
+        let results_of = |kernel: &mut Kernel, arch| {
             kernel.arch = arch;
             let bounds = kernel.run(&curve, &steps);
             let of = |size| {
@@ -217,8 +217,9 @@ fn every_instruction_set_gives_the_same_bits() {
             };
             (0..bounds.sizes()).map(of).collect::<Vec<_>>()
         };
+        let mut results = |arch| kernels.each_mut().map(|kernel| results_of(kernel, arch));
         let native = results(Arch::new());
-        assert!(native[0].iter().all(|&(lower, upper)| lower > 0.0 && upper < 1e-3));
+        assert!(native[1][0].iter().all(|&(lower, upper)| lower > 0.0 && upper < 1e-3));
         assert_eq!(native, results(Arch::Scalar));
         #[cfg(target_arch = "x86_64")]
         assert_eq!(native, results(Arch::V3(pulp::x86::V3::try_new().unwrap())));
@@ -317,7 +318,7 @@ fn a_product_that_cancels_keeps_its_rounding() {
     }
 }
 
-/// Compares both kernels with the exact residual of x′ = `text` = f(t, x) on one step, and
+/// Compares each kernel with the exact residual of x′ = `text` = f(t, x) on one step, and
 /// returns an upper bound on its norm.
 #[track_caller]
 fn bounded(text: &str, f: fn(Float, Float) -> Float, t: [f64; 2], y: [f64; 2], q: &[f64]) -> f64 {
@@ -330,7 +331,7 @@ fn bounded(text: &str, f: fn(Float, Float) -> Float, t: [f64; 2], y: [f64; 2], q
         true_sizes(curve.step(0), vec![slope - f(time, value)])
     };
     let mut upper = 0.0;
-    for kernel in [Kernel::coarse(&tape, q.len()), Kernel::fine(&tape, q.len())] {
+    for kernel in Kernel::passes(&tape, q.len()) {
         let bounds = kernel.run(&curve, &[0]);
         for size in 0..bounds.sizes() {
             let mut thetas = (0..=100).map(|k| f64::from(k) / 100.0);

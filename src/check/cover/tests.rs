@@ -9,5 +9,16 @@ fn an_unfinished_cover_proves_nothing() {
     let monitor = Monitor { progress: &progress, deadline: past };
     let limits = Limits { everywhere: vec![1.0; 3], elsewhere: vec![1.0; 3], ..Limits::default() };
     let checker = Checker::new(&model, &tape, 0, limits, &monitor).unwrap();
-    assert!(checker.step(0, Step { t0: 0.0, t1: 1.0, y0: &[0.0], y1: &[0.0], q: &[] }).is_err());
+    let step = Step { t0: 0.0, t1: 1.0, y0: &[0.0], y1: &[0.0], q: &[] };
+    assert!(checker.cover(&checker.doubles, step, &[]).is_err());
+}
+
+#[test]
+fn a_glance_keeps_the_least_double() {
+    let tape = Model::parse("test", "x'=0").unwrap().tape();
+    let glance = Glance::new(&tape).unwrap();
+    // Half of the change rounds to 0, and the slope is about 5e-24.
+    let step = Step { t0: 0.0, t1: 1e-300, y0: &[0.0], y1: &[5e-324], q: &[] };
+    assert!(!glance.confirms(step, &[1e-24, f64::INFINITY, 1e-24]));
+    assert!(glance.confirms(step, &[1e-22, f64::INFINITY, 1e-22]));
 }

@@ -1,4 +1,5 @@
 use super::*;
+use crate::arith::{Iv, Real, chebyshev_range};
 use crate::testing::{float, true_curve};
 use pulp::Scalar;
 use rug::Float;
@@ -9,7 +10,7 @@ fn with_block(curve: &Curve, degree: usize, test: fn(&mut Block<Scalar>, Polynom
     let rows = vec![Cell::new(zero); HEADER + degree + 1];
     let mut block = Block {
         curve,
-        grid: &FINE,
+        survey: &Survey::Grid(&FINE),
         rows: &rows,
         stride: rows.len(),
         steps: vec![0; width],
@@ -57,4 +58,23 @@ fn a_sample_that_cancels_keeps_its_rounding() {
         let lower = block.bounds.lower(COMPONENTS, 0);
         assert!(0.9 < lower && lower <= value(r, s).abs());
     });
+}
+
+#[test]
+fn chebyshev_polynomials_have_the_norm_1() {
+    let zero = Row::new(Scalar::new(), 0.0);
+    // T₋₁ is T₁, and Tₖ₊₁ = 2s·Tₖ − Tₖ₋₁.
+    let (mut before, mut powers) = (vec![0.0, 1.0], vec![1.0]);
+    for degree in 0..=20 {
+        let rows = vec![Cell::new(zero); HEADER + degree + 1];
+        let p = Polynomial::new(&rows, degree);
+        p.c.iter().zip(&powers).for_each(|(c, power)| c.set(zero.splat(-*power)));
+        assert_eq!(p.chebyshev_norm().lanes()[0], 1.0);
+        let range = chebyshev_range(&Vec::from_iter(powers.iter().map(|&power| Iv::point(power))));
+        assert_eq!([range.lo(), range.hi()], [if degree == 0 { 1.0 } else { -1.0 }, 1.0]);
+        let mut next: Vec<f64> = [0.0].into_iter().chain(powers.iter().map(|x| 2.0 * x)).collect();
+        next.iter_mut().zip(&before).for_each(|(x, before)| *x -= before);
+        (before, powers) = (powers, next);
+    }
+    assert!(chebyshev_range(&[Iv::ZERO; 54]).is_failed());
 }
