@@ -249,9 +249,12 @@ proptest! {
             return Ok(());
         }
         prop_assert!(crate::verify(&path, &Default::default()).unwrap().is_valid());
+        if rounding != Rounding::Once {
+            return Ok(());
+        }
         let monitor = Monitor::unhurried(&options.progress);
         let map = Map::new(&model, &setting(&model, format, &options).unwrap(), &monitor).unwrap();
-        for state in (0..map.space.len).map(|index| map.space.state(index).0).filter(|_| rounding == Rounding::Once) {
+        for state in (0..map.space.len).map(|index| map.space.state(index).0) {
             let image = map.computed.reference.image(&state).unwrap();
             match pair[0].value(&[float(0.25), float(state[0]), float(state[1])]) {
                 Ok(value) => prop_assert!([-1e-80, 0.0, 1e-80].iter().any(|&slack| same(map.computed.reference.rounder.result(value.clone() + slack), image[0]))),

@@ -69,7 +69,10 @@ proptest! {
         let found = remainders.given([rho[0], rho[1], 0.0].into_iter().map(Iv::point));
         let is_proved = found[program.outputs[2]].is_bounded();
         prop_assert!(is_proved || h != 0.0 || rho != [0.0; 2]);
-        for corner in (0..8).filter(|_| is_proved) {
+        if !is_proved {
+            return Ok(());
+        }
+        for corner in 0..8 {
             let theta = if corner & 4 == 0 { 1.0 } else { 0.5 };
             let [x, y] = [0, 1].map(|i| {
                 let off = if corner >> i & 1 == 0 { rho[i] } else { -rho[i] };
