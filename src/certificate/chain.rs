@@ -24,10 +24,35 @@ pub(crate) const MAX_LIMBS: usize = 20;
 pub(crate) const MAX_ORDER: usize = 420;
 pub(crate) const MAX_DIMENSION: usize = 200;
 
-/// The enclosure of a link with which a chain passes its test. Version 1 names none.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+/// What a claim's `order` says of its links. It is null for a map.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Dynamics {
+    Map,
+    /// With the highest degree of its Taylor polynomials.
+    Flow(usize),
+}
+
+impl Dynamics {
+    pub(crate) fn of(order: Option<usize>) -> Dynamics {
+        order.map_or(Dynamics::Map, Dynamics::Flow)
+    }
+
+    pub(crate) fn highest_degree(self) -> usize {
+        match self {
+            Dynamics::Map => 0,
+            Dynamics::Flow(order) => order,
+        }
+    }
+}
+
+/// The enclosure of a link with which a chain passes its test.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Enclosed {
+    /// That of `check::recurrence`, for a claim that names none, as in version 1.
+    #[default]
+    #[serde(skip)]
+    Recurrence,
     /// That of `check::step`, with a degree for each link, in frames that need not be orthonormal.
     TaylorModel,
 }
@@ -249,7 +274,7 @@ pub(crate) struct Chain {
     pub(crate) limbs: usize,
     pub(crate) t: Vec<f64>,
     pub(crate) exact: ExactTimes,
-    pub(crate) enclosed: Option<Enclosed>,
+    pub(crate) enclosed: Enclosed,
     /// The degree of the link from each row; empty in version 1.
     pub(crate) degrees: Vec<usize>,
     /// Whether `y` is a row of the trajectory.
@@ -324,7 +349,7 @@ impl Chain {
 
 /// A chain as a certificate holds it.
 pub(crate) struct ChainArrays {
-    pub(crate) enclosed: Option<Enclosed>,
+    pub(crate) enclosed: Enclosed,
     arrays: [Array; 9],
     /// A link whose stored degree is −j has the jth of these.
     guides: Array,
@@ -350,12 +375,12 @@ impl ChainArrays {
         ];
         let (arrays, guides) =
             (rows.map(Array::of_rows), Array::of_rows(&[Guide::polynomials(n), TERMS]));
-        ChainArrays { enclosed: Some(Enclosed::TaylorModel), arrays, guides }
+        ChainArrays { enclosed: Enclosed::TaylorModel, arrays, guides }
     }
 
     pub(crate) fn open<R: Read + Seek>(
         certificate: &mut Certificate<R>,
-        enclosed: Option<Enclosed>,
+        enclosed: Enclosed,
     ) -> Checked<ChainArrays> {
         ChainArrays::of_dimension(certificate, enclosed, certificate.model.variables().len())
     }
@@ -363,11 +388,12 @@ impl ChainArrays {
     /// The same for a chain in `n` variables.
     pub(crate) fn of_dimension<R: Read + Seek>(
         certificate: &mut Certificate<R>,
-        enclosed: Option<Enclosed>,
+        enclosed: Enclosed,
         n: usize,
     ) -> Checked<ChainArrays> {
         let t = certificate.array("t", &[None])?;
         let (rows, size) = (Some(t.shape[0]), Some(n));
+        let has_degrees = enclosed == Enclosed::TaylorModel;
         let arrays = [
             t,
             certificate.array("given", &[rows])?,
@@ -376,8 +402,8 @@ impl ChainArrays {
             certificate.array("frame", &[rows, size, size])?,
             certificate.array("box", &[rows, size, Some(2)])?,
             certificate.array("timing", &[rows, None])?,
-            enclosed.map(|_| certificate.array("degree", &[rows])).transpose()?.unwrap_or_default(),
-            match enclosed.is_some() && certificate.has("side") {
+            if has_degrees { certificate.array("degree", &[rows])? } else { Array::default() },
+            match has_degrees && certificate.has("side") {
                 true => certificate.array("side", &[rows, Some(SIDE_COLUMNS)])?,
                 false => Array::of_rows(&[0]),
             },
@@ -390,7 +416,7 @@ impl ChainArrays {
                 "z.npy needs 1 to {MAX_LIMBS} limbs of at most {MAX_DIMENSION} variables, and timing.npy 0 or 3 columns"
             ));
         }
-        let guides = match enclosed.is_some() && certificate.has("guide") {
+        let guides = match has_degrees && certificate.has("guide") {
             true => {
                 certificate.array("guide", &[None, Some(Guide::polynomials(n)), Some(TERMS)])?
             }
@@ -412,12 +438,12 @@ impl ChainArrays {
     }
 
     pub(crate) fn named(&self) -> Vec<(&str, &Array)> {
+        let left_out =
+            usize::from(self.enclosed == Enclosed::Recurrence) + usize::from(!self.has_sides());
         NAMES
             .into_iter()
             .zip(&self.arrays)
-            .take(
-                NAMES.len() - usize::from(self.enclosed.is_none()) - usize::from(!self.has_sides()),
-            )
+            .take(NAMES.len() - left_out)
             .chain((self.guides.shape[0] > 0).then_some(("guide", &self.guides)))
             .collect()
     }
@@ -467,7 +493,10 @@ impl ChainArrays {
     /// Some rows that exist. A box whose ends are out of order has failed.
     pub(crate) fn chain(&self, rows: Range<usize>) -> Result<Chain> {
         let read = |index: usize| self.arrays[index].rows(rows.start, rows.len());
-        let mut degrees = if self.enclosed.is_some() { read(7)? } else { Vec::new() };
+        let mut degrees = match self.enclosed {
+            Enclosed::Recurrence => Vec::new(),
+            Enclosed::TaylorModel => read(7)?,
+        };
         let whole = |degree: f64| {
             if degree == degree as usize as f64 { degree as usize } else { usize::MAX }
         };

@@ -8,8 +8,8 @@ use super::subject::Points;
 use super::{Confirmed, Monitor, strict_lower, strict_upper, theorem};
 use crate::arith::{Big, Iv, Number, Real, exact};
 use crate::certificate::chain::{
-    Chain, ChainArrays, CrossingClaim, EnclosureClaim, ExactTimes, Extent, MAX_ORDER, ShadowClaim,
-    StrayClaim,
+    Chain, ChainArrays, CrossingClaim, Dynamics, Enclosed, EnclosureClaim, ExactTimes, Extent,
+    MAX_ORDER, ShadowClaim, StrayClaim,
 };
 use crate::certificate::{Certificate, Checked, refuse};
 use crate::model::graph::Id;
@@ -26,7 +26,7 @@ pub(super) struct Checker<'a> {
     pub(super) tape: Tape,
     /// Where the links are Taylor models.
     pub(super) program: Option<Program>,
-    pub(super) order: Option<usize>,
+    pub(super) dynamics: Dynamics,
     pub(super) arrays: &'a ChainArrays,
     pub(super) exact: ExactTimes,
     pub(super) monitor: &'a Monitor<'a>,
@@ -83,16 +83,20 @@ impl<'a> Checker<'a> {
         monitor: &'a Monitor,
     ) -> Checked<Self> {
         let (tape, least) = (model.tape(), Propagator::<Iv>::LEAST_ORDER);
-        if order.is_none() != model.is_map()
-            || order.is_some_and(|order| !(least..=MAX_ORDER).contains(&order))
-        {
+        let dynamics = Dynamics::of(order);
+        let is_suited = match dynamics {
+            Dynamics::Map => model.is_map(),
+            Dynamics::Flow(order) => !model.is_map() && (least..=MAX_ORDER).contains(&order),
+        };
+        if !is_suited {
             return refuse(format!(
                 "`order` must be null for a map, and from {least} to {MAX_ORDER} for a flow"
             ));
         }
-        tape.check_series_size(order.unwrap_or(1), true)?;
+        tape.check_series_size(dynamics.highest_degree().max(1), true)?;
         if model.algebraic > 0
-            || (arrays.enclosed.is_none() && (watched.is_some() || !model.events.is_empty()))
+            || (arrays.enclosed == Enclosed::Recurrence
+                && (watched.is_some() || !model.events.is_empty()))
         {
             return refuse(
                 "a chain cannot take algebraic equations, and needs `link` for events or crossings",
@@ -101,13 +105,16 @@ impl<'a> Checker<'a> {
         if watched.is_some() && model.is_map() {
             return refuse("`crossings` belongs to a flow");
         }
-        let program = arrays.enclosed.map(|_| Program::of(model, watched)).transpose()?;
+        let program = match arrays.enclosed {
+            Enclosed::Recurrence => None,
+            Enclosed::TaylorModel => Some(Program::of(model, watched)?),
+        };
         let is_autonomous =
             tape.is_autonomous() && program.as_ref().is_none_or(|program| program.is_autonomous);
         if arrays.is_timed() && (model.is_map() || !is_autonomous) {
             return refuse("time may stretch only in a flow that does not depend on t");
         }
-        Ok(Checker { tape, program, order, arrays, exact: ExactTimes::default(), monitor })
+        Ok(Checker { tape, program, dynamics, arrays, exact: ExactTimes::default(), monitor })
     }
 
     /// Some rows of a stretch, whose holds name switches of the model.
@@ -141,11 +148,11 @@ impl<'a> Checker<'a> {
     /// Whether link `k` runs the right way, or may take no time.
     pub(super) fn is_ordered(&self, chain: &Chain, k: usize) -> bool {
         let (from, to) = (chain.t[k], chain.t[k + 1]);
-        match self.order {
-            None => to == from + 1.0 && from.fract() == 0.0 && from.abs() < MAX_COUNT,
-            Some(_) if chain.is_crossing(k) => from == to,
-            Some(_) if from == to => self.has_events(),
-            Some(_) => (to < from) == chain.is_backward,
+        match self.dynamics {
+            Dynamics::Map => to == from + 1.0 && from.fract() == 0.0 && from.abs() < MAX_COUNT,
+            Dynamics::Flow(_) if chain.is_crossing(k) => from == to,
+            Dynamics::Flow(_) if from == to => self.has_events(),
+            Dynamics::Flow(_) => (to < from) == chain.is_backward,
         }
     }
 
@@ -250,8 +257,14 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn check_degree(&self, chain: &Chain, k: usize) -> Checked<()> {
-        let degrees = self.order.map_or(0..=0, |order| LEAST_DEGREE..=order);
-        if chain.enclosed.is_none() || chain.is_crossing(k) || degrees.contains(&chain.degree(k)) {
+        let degrees = match self.dynamics {
+            Dynamics::Map => 0..=0,
+            Dynamics::Flow(order) => LEAST_DEGREE..=order,
+        };
+        if chain.enclosed == Enclosed::Recurrence
+            || chain.is_crossing(k)
+            || degrees.contains(&chain.degree(k))
+        {
             return Ok(());
         }
         refuse(format!("each degree must be 0 for a map, and else from {LEAST_DEGREE} to `order`"))
@@ -265,10 +278,10 @@ impl<'a> Checker<'a> {
         before: usize,
         turns: &[usize],
     ) -> Checked<()> {
-        let mut checker = Links::new(&self.tape, self.program.as_ref(), self.order, chain);
+        let mut checker = Links::new(&self.tape, self.program.as_ref(), self.dynamics, chain);
         for k in links {
             self.monitor.check_deadline()?;
-            if chain.guide(k).is_none() || self.order.is_none() {
+            if chain.guide(k).is_none() || self.dynamics == Dynamics::Map {
                 self.check_degree(chain, k)?;
             }
             if !checker.holds(k, |i| before + k < turns[i]) {
@@ -288,7 +301,7 @@ pub(super) fn check_shadow<R: Read + Seek>(
     monitor: &Monitor,
 ) -> Checked<Confirmed> {
     let claim: ShadowClaim = certificate.claim()?;
-    let arrays = ChainArrays::open(certificate, claim.link)?;
+    let arrays = ChainArrays::open(certificate, claim.link.unwrap_or_default())?;
     let checker = Checker::new((&certificate.model, None), claim.order, &arrays, monitor)?;
     let (mut first, mut steps) = (0usize, 0);
     for (index, stretch) in claim.stretches.iter().enumerate() {
@@ -338,7 +351,7 @@ pub(super) fn check_enclosure<R: Read + Seek>(
     monitor: &Monitor,
 ) -> Checked<Confirmed> {
     let claim: EnclosureClaim = certificate.claim()?;
-    let arrays = ChainArrays::open(certificate, claim.link)?;
+    let arrays = ChainArrays::open(certificate, claim.link.unwrap_or_default())?;
     let mut model = certificate.model.clone();
     let names = model.variables().to_vec();
     if arrays.is_timed()

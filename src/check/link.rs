@@ -8,7 +8,7 @@ use super::frame::{Inverse, dot, guess_inverse};
 use super::step::{Leg, Motion, Stepper};
 use super::stiff::Passage;
 use crate::arith::{Big, Enclosing, Iv, Number, Real};
-use crate::certificate::chain::Chain;
+use crate::certificate::chain::{Chain, Enclosed};
 
 /// The unknown that a coordinate's equation is solved for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -187,8 +187,10 @@ impl Chain {
     /// Version 1 has orthonormal frames, and takes the transpose for its guess.
     pub(super) fn inverse<R: Enclosing>(&self, k: usize, like: &R) -> Inverse<R> {
         let lifted = |matrix: &[f64]| matrix.iter().map(|&x| like.lift(x)).collect::<Vec<R>>();
-        let guess =
-            if self.enclosed.is_some() { &guess_inverse(self.frame(k)) } else { self.frame(k) };
+        let guess = match self.enclosed {
+            Enclosed::Recurrence => self.frame(k),
+            Enclosed::TaylorModel => &guess_inverse(self.frame(k)),
+        };
         Inverse::new(&lifted(self.frame(k)), lifted(guess))
     }
 

@@ -4,7 +4,7 @@ use super::link::Link;
 use super::recurrence::Propagator;
 use super::step::{Course, Leg, Motion, Stepper};
 use crate::arith::{Big, Enclosing, Iv, Real};
-use crate::certificate::chain::Chain;
+use crate::certificate::chain::{Chain, Dynamics};
 use crate::model::{Program, Tape};
 
 /// How much of a link's enclosure rug takes. Rounding mostly matters in the miss; but also in the
@@ -29,7 +29,7 @@ pub(super) struct Links<'a> {
     tape: &'a Tape,
     /// `None` for a chain of version 1.
     program: Option<&'a Program>,
-    order: Option<usize>,
+    dynamics: Dynamics,
     chain: &'a Chain,
     like: Big,
     /// Each of these is made when it is first needed.
@@ -42,13 +42,13 @@ impl<'a> Links<'a> {
     pub(super) fn new(
         tape: &'a Tape,
         program: Option<&'a Program>,
-        order: Option<usize>,
+        dynamics: Dynamics,
         chain: &'a Chain,
     ) -> Self {
         Links {
             tape,
             program,
-            order,
+            dynamics,
             chain,
             like: chain.precise(),
             steppers: (None, None),
@@ -92,7 +92,7 @@ impl<'a> Links<'a> {
         sizes: &[f64],
         (precise, wanted): (Precise, Wanted),
     ) -> Vec<Iv> {
-        let (chain, highest, like) = (self.chain, self.order.unwrap_or(0), &self.like);
+        let (chain, highest, like) = (self.chain, self.dynamics.highest_degree(), &self.like);
         let doubles = self.steppers.0.get_or_insert_with(|| Stepper::in_doubles(program, highest));
         let leg = chain.leg(k, &Iv::ZERO);
         if precise == Precise::Nothing {
@@ -110,15 +110,15 @@ impl<'a> Links<'a> {
     }
 
     fn by_recurrence(&mut self, k: usize, sizes: &[f64], precise: Precise) -> Motion<Iv> {
-        let (chain, tape, order, like) = (self.chain, self.tape, self.order, &self.like);
+        let (chain, tape, dynamics, like) = (self.chain, self.tape, self.dynamics, &self.like);
         let doubles =
-            self.propagators.0.get_or_insert_with(|| Propagator::new(tape, order, &Iv::ZERO));
+            self.propagators.0.get_or_insert_with(|| Propagator::new(tape, dynamics, &Iv::ZERO));
         let (radius, slack) = lifted(sizes, &Iv::ZERO);
         let motion = doubles.motion(&chain.leg(k, &Iv::ZERO), &radius, &slack);
         if precise == Precise::Nothing {
             return motion;
         }
-        let finer = self.propagators.1.get_or_insert_with(|| Propagator::new(tape, order, like));
+        let finer = self.propagators.1.get_or_insert_with(|| Propagator::new(tape, dynamics, like));
         if precise == Precise::Miss {
             return Motion { miss: narrowed(&finer.miss(&chain.leg(k, like))), ..motion };
         }

@@ -5,6 +5,7 @@
 
 use super::step::{Leg, Motion};
 use crate::arith::{Dual, Enclosing, Number, Smooth};
+use crate::certificate::chain::Dynamics;
 use crate::model::{Jet, Tape};
 
 /// The degree of the polynomial for the Jacobian.
@@ -13,8 +14,7 @@ const TANGENT_ORDER: usize = 15;
 const SLIVER: f64 = 1e-90;
 
 pub(crate) struct Propagator<'a, T> {
-    /// `None` for a map.
-    order: Option<usize>,
+    dynamics: Dynamics,
     series: Jet<'a, T>,
     slopes: Jet<'a, T>,
     tangent: Option<Jet<'a, Dual<T>>>,
@@ -22,10 +22,11 @@ pub(crate) struct Propagator<'a, T> {
 }
 
 impl<'a, T: Enclosing> Propagator<'a, T> {
-    /// `order` is the degree of a flow's Taylor polynomial, above `TANGENT_ORDER`; `None` for a map.
-    pub(crate) fn new(tape: &'a Tape, order: Option<usize>, like: &T) -> Self {
-        let (series, slopes) = (Jet::new(tape, order.unwrap_or(0), like), Jet::new(tape, 1, like));
-        Propagator { order, series, slopes, tangent: None, tape }
+    /// A flow's degree must be above `TANGENT_ORDER`.
+    pub(crate) fn new(tape: &'a Tape, dynamics: Dynamics, like: &T) -> Self {
+        let (series, slopes) =
+            (Jet::new(tape, dynamics.highest_degree(), like), Jet::new(tape, 1, like));
+        Propagator { dynamics, series, slopes, tangent: None, tape }
     }
 
     /// The least order that a flow may have.
@@ -33,7 +34,7 @@ impl<'a, T: Enclosing> Propagator<'a, T> {
 
     /// `Motion::miss` alone.
     pub(crate) fn miss(&mut self, leg: &Leg<T>) -> Vec<T> {
-        if self.order.is_none() {
+        if self.dynamics == Dynamics::Map {
             self.series.evaluate(&leg.time, &leg.from);
             return leg
                 .to
@@ -51,7 +52,7 @@ impl<'a, T: Enclosing> Propagator<'a, T> {
     /// `radius` and `slack` are sizes. A result that is not proved has failed entries.
     pub(crate) fn motion(&mut self, leg: &Leg<T>, radius: &[T], slack: &T) -> Motion<T> {
         let (miss, n) = (self.miss(leg), leg.from.len());
-        let Some(order) = self.order else {
+        let Dynamics::Flow(order) = self.dynamics else {
             let zeros = vec![slack.lift(0.0); n];
             return Motion {
                 miss,

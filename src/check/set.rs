@@ -128,7 +128,8 @@ impl Checker<'_> {
         self.ends(rows.clone(), times)?;
         let chain = self.chain(rows, times[1] < times[0])?;
         let zero = Polynomial::zero(part.len(), order);
-        let mut bender = Bender::new(program, self.order.unwrap_or(0).min(MAX_BENT_DEGREE), zero);
+        let mut bender =
+            Bender::new(program, self.dynamics.highest_degree().min(MAX_BENT_DEGREE), zero);
         let mut bent =
             bender.start(&ranged.start, &ranged.around(part, &chain.precise()), part.len());
         if !bent
@@ -204,7 +205,7 @@ pub(super) fn check<R: Read + Seek>(
     }
     let ranged = model.ranged(&claim.ranges).map_err(|error| error.to_string())?;
     let size = ranged.model.variables().len();
-    let arrays = ChainArrays::of_dimension(certificate, Some(Enclosed::TaylorModel), size)?;
+    let arrays = ChainArrays::of_dimension(certificate, Enclosed::TaylorModel, size)?;
     if claim.splits.len() >= 2 * claim.rows.len()
         || claim.rows.len() + claim.samples.len() > arrays.rows()
     {

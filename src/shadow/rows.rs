@@ -35,8 +35,7 @@ impl Chain {
     pub(super) fn starting(t: f64, y: &[f64], limbs: usize, exact: ExactTimes) -> Chain {
         let mut z = y.to_vec();
         z.resize(limbs * y.len(), 0.0);
-        let (t, given, degrees, enclosed) =
-            (vec![t], vec![true], vec![0], Some(Enclosed::TaylorModel));
+        let (t, given, degrees, enclosed) = (vec![t], vec![true], vec![0], Enclosed::TaylorModel);
         Chain {
             dimension: y.len(),
             limbs,

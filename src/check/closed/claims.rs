@@ -46,7 +46,7 @@ impl<'a> Laps<'a> {
     }
 
     fn judge(&self) -> Judge<'_> {
-        Judge::new(self.program(), self.checker.order, &self.periods)
+        Judge::new(self.program(), self.checker.dynamics, &self.periods)
     }
 
     /// The rows of a lap, in order and passing their switches.
@@ -71,9 +71,9 @@ impl<'a> Laps<'a> {
 
     /// Tries a `test` on the flights of a lap, with more and more of them in rug.
     fn confirm<T>(&self, lap: &Lap, test: impl Fn(Chain, &[Vec<Iv>]) -> Checked<T>) -> Checked<T> {
-        let (chain, Checker { tape, order, monitor, .. }) = (self.chain(lap)?, &self.checker);
+        let (chain, Checker { tape, dynamics, monitor, .. }) = (self.chain(lap)?, &self.checker);
         let attempt = |precise: Precise| {
-            let mut links = Links::new(tape, Some(self.program()), *order, &chain);
+            let mut links = Links::new(tape, Some(self.program()), *dynamics, &chain);
             let flight =
                 |k| monitor.check_deadline().map(|()| links.flight(self.program(), k, precise));
             test(chain.clone(), &(0..chain.links()).map(flight).collect::<Checked<Vec<_>>>()?)
@@ -135,7 +135,7 @@ pub(in crate::check) fn check_periodic<R: Read + Seek>(
     monitor: &Monitor,
 ) -> Checked<Confirmed> {
     let claim: PeriodicClaim = certificate.claim()?;
-    let arrays = ChainArrays::open(certificate, Some(Enclosed::TaylorModel))?;
+    let arrays = ChainArrays::open(certificate, Enclosed::TaylorModel)?;
     let laps = Laps::new(&certificate.model, claim.order, &arrays, monitor)?;
     let (mut roster, mut judge) = (Roster::default(), laps.judge());
     for (index, batch) in claim.orbits.chunks(BATCH).enumerate() {
@@ -164,7 +164,7 @@ pub(in crate::check) fn check_chaos<R: Read + Seek>(
     monitor: &Monitor,
 ) -> Checked<Confirmed> {
     let claim: ChaosClaim = certificate.claim()?;
-    let arrays = ChainArrays::open(certificate, Some(Enclosed::TaylorModel))?;
+    let arrays = ChainArrays::open(certificate, Enclosed::TaylorModel)?;
     let laps = Laps::new(&certificate.model, claim.order, &arrays, monitor)?;
     if claim.backward.len() != laps.names.len() || claim.loops.len() < 2 || arrays.rows() == 0 {
         return refuse("a horseshoe needs a hub, two loops, and a direction for each coordinate");
@@ -208,7 +208,7 @@ pub(in crate::check) fn confirm_near<R: Read + Seek>(
     is_cycle: impl Fn(usize, &[f64]) -> Checked<bool>,
     monitor: &Monitor,
 ) -> Checked<ChainArrays> {
-    let arrays = ChainArrays::open(certificate, Some(Enclosed::TaylorModel))?;
+    let arrays = ChainArrays::open(certificate, Enclosed::TaylorModel)?;
     let laps = Laps::new(&certificate.model, None, &arrays, monitor)?;
     for claim in claims {
         laps.confirm(&claim.lap, |mut chain, flights| {

@@ -1,7 +1,7 @@
 //! Tells orbits apart, by showing that a point of one lies nowhere on the track of another.
 
 use crate::arith::{Iv, Number, Real};
-use crate::certificate::chain::Chain;
+use crate::certificate::chain::{Chain, Dynamics};
 use crate::check::flight::whereabouts;
 use crate::check::step::Stepper;
 use crate::model::{Periods, Program};
@@ -86,9 +86,12 @@ pub(crate) struct Judge<'a> {
 }
 
 impl<'a> Judge<'a> {
-    pub(crate) fn new(program: &'a Program, order: Option<usize>, periods: &Periods) -> Judge<'a> {
+    pub(crate) fn new(program: &'a Program, dynamics: Dynamics, periods: &Periods) -> Judge<'a> {
         Judge {
-            stepper: order.map(|order| Stepper::in_doubles(program, order)),
+            stepper: match dynamics {
+                Dynamics::Map => None,
+                Dynamics::Flow(order) => Some(Stepper::in_doubles(program, order)),
+            },
             time: periods.time.as_ref().map(Real::to_iv),
             angles: periods.angles.iter().map(|period| period.as_ref().map(Real::to_iv)).collect(),
         }

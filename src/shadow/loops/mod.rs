@@ -17,7 +17,7 @@ pub(crate) use ring::Ring;
 
 use super::system::System;
 use crate::arith::Big;
-use crate::certificate::chain::ChainArrays;
+use crate::certificate::chain::{ChainArrays, Dynamics};
 use crate::check::closed::track::Judge;
 use crate::deadline::Deadline;
 use crate::error::{Error, Result};
@@ -133,7 +133,7 @@ impl<'a> Looper<'a> {
     }
 
     pub(crate) fn judge(&self) -> Judge<'_> {
-        Judge::new(&self.fine.program, self.order(), &self.periods)
+        Judge::new(&self.fine.program, Dynamics::of(self.order()), &self.periods)
     }
 
     /// An empty witness.

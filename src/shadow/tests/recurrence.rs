@@ -2,6 +2,7 @@
 
 use super::{FLOWS, parse};
 use crate::arith::{Big, Enclosing, Iv, Number, Real};
+use crate::certificate::chain::Dynamics;
 use crate::check::link::is_inside;
 use crate::check::recurrence::Propagator;
 use crate::check::step::{Leg, Motion};
@@ -31,11 +32,9 @@ fn motions(text: &str, x: &[f64], h: f64, radius: f64, slack: f64) -> [Motion<Iv
             holds: [None; 2],
             is_backward: false,
         };
-        let found = Propagator::new(&model.tape(), (!model.is_map()).then_some(16), &like).motion(
-            &leg,
-            &all(radius),
-            &like.lift(slack),
-        );
+        let found =
+            Propagator::new(&model.tape(), Dynamics::of((!model.is_map()).then_some(16)), &like)
+                .motion(&leg, &all(radius), &like.lift(slack));
         let [miss, error, jacobian, velocity] =
             [found.miss, found.error, found.jacobian, found.velocity]
                 .map(|part| part.iter().map(to_iv).collect());
