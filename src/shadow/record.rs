@@ -143,7 +143,7 @@ impl Record {
         self.arrays.as_mut().map_or(Ok(()), |arrays| arrays.push(chain, rows))
     }
 
-    /// At or above that of a given row, and as the checker finds it wherever it may be shown or claimed.
+    /// At or above that of a given row, and as the checker finds it wherever it may be tabled or claimed.
     fn distance(&self, chain: &Chain, k: usize) -> f64 {
         let is_hidden = |bound: &f64| *bound <= self.conceded() && self.table.is_none();
         padded::distance(chain, k).filter(is_hidden).unwrap_or_else(|| chain.distance(k))

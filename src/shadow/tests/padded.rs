@@ -24,6 +24,9 @@ fn intervals(count: usize) -> impl Strategy<Value = Vec<Iv>> {
 }
 
 fn holds(whole: Iv, part: Iv) -> bool {
+    if part.is_failed() {
+        return whole.is_failed();
+    }
     whole.lo() <= part.lo() && part.hi() <= whole.hi()
 }
 
