@@ -21,6 +21,9 @@ const BLOWN_UP: f64 = 1e6;
 const HUGE: f64 = 1e290;
 /// A step that errs by this share of a variable's size is to blame if Newton's method fails.
 const INACCURATE: f64 = 1e-3;
+/// A shadow that is this share of a variable's size away, within so many rows, may cross a switch elsewhere.
+const DISPLACED: f64 = 1e-4;
+const NEARBY: usize = 64;
 /// A width that loses fewer bits in a doubling of the time grows like a power of it.
 const POWER_LAW: f64 = 6.0;
 /// The bits that are advised beyond those that the growth so far would use up.
@@ -30,6 +33,8 @@ const SPARE_BITS: f64 = 20.0;
 pub(super) enum Cause {
     /// This switch may flip.
     Switch(String),
+    /// The same, where the true orbit is so far from the trajectory that it may cross elsewhere.
+    Displaced(String),
     /// Both sides of this switch push the solution into it, or both away.
     Sliding(String),
     /// Crossings come ever faster, up to this time.
@@ -101,6 +106,19 @@ impl Cause {
         }
     }
 
+    /// A switch is no obstacle if the centres that lead up to it, at row `last`, have left their rows.
+    pub(super) fn unless_rough(self, chain: &Chain, last: usize) -> Cause {
+        let rows = last.saturating_sub(NEARBY)..=last;
+        let is_displaced = |i: usize| {
+            let most = DISPLACED * chain.largest(i, rows.clone());
+            rows.clone().any(|k| chain.given[k] && (chain.z(k)[i] - chain.y(k)[i]).abs() > most)
+        };
+        match self {
+            Cause::Switch(term) if (0..chain.dimension).any(is_displaced) => Cause::Displaced(term),
+            cause => cause,
+        }
+    }
+
     /// Why the surface that row `k` holds, if there is one, is not crossed.
     pub(super) fn at_surface(system: &System, chain: &Chain, k: usize) -> Option<Cause> {
         let (hold, mut stepper) = (chain.side(k).hold?, system.approximate(&0.0));
@@ -138,6 +156,17 @@ impl Cause {
     pub(super) fn of_misfit(system: &System, chain: &Chain, link: usize, size: f64) -> Cause {
         if size > SMALL {
             return Cause::TooWide(size);
+        }
+        let at_surface = |k: usize| Cause::at_surface(system, chain, k);
+        // The reset is not over before the next row.
+        if chain.side(link).lag > 0.0
+            && let Some(Cause::Switch(term) | Cause::Sliding(term)) =
+                at_surface(link.saturating_sub(1))
+        {
+            return Cause::Displaced(term);
+        }
+        if let Some(cause) = at_surface(link + 1).or_else(|| at_surface(link)) {
+            return cause.unless_rough(chain, link);
         }
         let state = chain.near_centre(link);
         let reach = |(i, x): (usize, &f64)| x.abs() + chain.offset(link, i).mag() / SMALL;
@@ -206,6 +235,7 @@ impl Cause {
         match self {
             Cause::Switch(term) if system.kind == Kind::Map => format!("the switch {term} may flip there, and the proof needs derivatives"),
             Cause::Switch(term) => format!("the solution may be grazing the switch {term} there, or meet another at the same instant; only a clean crossing of one is proved"),
+            Cause::Displaced(term) => format!("the trajectory may be too inaccurate there to show where a true orbit crosses the switch {term}, and a tighter tolerance may help. Or else the switch is not crossed cleanly"),
             Cause::Sliding(term) => format!("the fields on the two sides of the switch {term} do not cross it the same way, so the solution may be sliding along it"),
             Cause::PileUp(time) => format!("the events or switches pile up: they come ever faster toward t = {}", rough(*time, 8)),
             Cause::Undated(term) => format!("{term} may be 0 at the very last time, so that it is open whether that is passed; end a little earlier or later"),

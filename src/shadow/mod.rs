@@ -8,7 +8,7 @@
 //! | The sets' form | `linear` scales the variables, `frames` turns the boxes, and `roles` says which way each side is solved |
 //! | The links' test | `encloser` runs the checker's enclosure, and `boxes` fits the boxes to it, by the sums of `padded` |
 //!
-//! `forward` and `closer` drive them for an enclosure, and `sets` for many; `stretch`, `window`, `moving`, `newton` and `recentre` for a shadow; and
+//! `forward` and `closer` drive them for an enclosure, and `sets` for many; `stretch`, `window`, `moving`, `newton`, `recentre` and `remesh` for a shadow; and
 //! `loops` for a chain that ends where it began.
 
 mod allowance;
@@ -35,6 +35,7 @@ mod pile;
 mod probe;
 mod recentre;
 mod record;
+mod remesh;
 mod roles;
 mod rows;
 mod scout;

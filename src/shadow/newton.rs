@@ -69,14 +69,19 @@ pub(super) fn refine(
             break;
         }
         least = least.min(excess);
-        let (bases, roles) = framing.frame(chain, &linear);
-        let moved = correct(chain, &linear, &bases, &roles, framing.is_pinned());
+        let moved = step(chain, &linear, framing);
         if moved < SLIGHT && excess < STAGNANT && chain.limbs == 1 {
             return finish(system, chain, linear, framing);
         }
         linear = Linearisation::new(system, chain, Some(linear.scales));
     }
     Err(Diverged(suspect))
+}
+
+/// One iteration. Returns the largest shift of a centre, as a share of its size.
+pub(super) fn step(chain: &mut Chain, linear: &Linearisation, framing: &impl Framing) -> f64 {
+    let (bases, roles) = framing.frame(chain, linear);
+    correct(chain, linear, &bases, &roles, framing.is_pinned())
 }
 
 /// Accepts the centres, unless time would have to run the wrong way.

@@ -162,6 +162,7 @@ impl Prover<'_> {
             Vec::from_iter(frontier.turned.iter().map(Option::is_some)),
         );
         let request = Request {
+            mesh: &self.mesh.rows,
             first: first.as_ref(),
             settled: &settled,
             cut,

@@ -8,6 +8,7 @@ use super::moving::{Wariness, moving};
 use super::newton::{self, Diverged, Framing};
 use super::padded;
 use super::recentre::recentre;
+use super::remesh::remeshed;
 use super::roles::{Cut, Roles};
 use super::rows::Shape;
 use super::survey::{Mending, Shortfall, Survey};
@@ -31,6 +32,8 @@ const MAX_SHARP: usize = 4096;
 pub(super) const CLAIMED: f64 = 1.0 + 1e-4;
 
 pub(super) struct Request<'a> {
+    /// The rows from which the next window is taken, so that a seam must be plain in them too.
+    pub(super) mesh: &'a Chain,
     /// The set of the first row, if earlier rows are handed over.
     pub(super) first: Option<&'a Shape>,
     /// The coordinates that are solved forward from now on.
@@ -108,31 +111,57 @@ pub(super) fn prove(
     request: &Request,
 ) -> Result<Roles, Failure> {
     let linear = Linearisation::new(system, chain, None);
-    let [usual, wary] =
-        [Wariness::Usual, Wariness::High].map(|wariness| moving(system, chain, &linear, wariness));
-    let guesses = (usual != wary).then(|| chain.clone());
-    let outcome = attempt(Setting { system, request, moving: usual }, chain, linear);
-    let may_help = outcome.as_ref().is_err_and(|failure| !failure.cause.is_obstacle())
-        && !system.deadline.is_due();
-    let Some(guesses) = guesses.filter(|_| may_help) else { return outcome };
+    let mut settings = Vec::from([Wariness::Usual, Wariness::High].map(|wariness| Setting {
+        system,
+        request,
+        moving: moving(system, chain, &linear, wariness),
+    }));
+    settings.dedup_by(|a, b| a.moving == b.moving);
+    let guesses = (settings.len() > 1 || system.has_switches()).then(|| chain.clone());
+    let mut failure = match attempt(&settings[0], chain, linear) {
+        Ok(roles) => return Ok(roles),
+        Err(failure) => failure,
+    };
+    let Some(guesses) = guesses else { return Err(failure) };
+    let mut retry = |setting: &Setting, start: Chain| {
+        *chain = start;
+        attempt(setting, chain, Linearisation::new(system, chain, None))
+    };
     // Time may have been stretched where the trajectory only seems to move.
-    *chain = guesses;
-    let linear = Linearisation::new(system, chain, None);
-    attempt(Setting { system, request, moving: wary }, chain, linear).or(outcome)
+    if let Some(wary) = settings.get(1)
+        && !failure.cause.is_obstacle()
+        && !system.deadline.is_due()
+        && let Ok(roles) = retry(wary, guesses.clone())
+    {
+        return Ok(roles);
+    }
+    for setting in &settings {
+        match remeshed(system, &guesses, setting).map(|start| retry(setting, start)) {
+            Some(Ok(roles)) => return Ok(roles),
+            Some(Err(found)) if guesses.row_until(found.time) > guesses.row_until(failure.time) => {
+                failure = found;
+            }
+            _ => {}
+        }
+    }
+    Err(failure)
 }
 
-fn attempt(setting: Setting, chain: &mut Chain, linear: Linearisation) -> Result<Roles, Failure> {
+fn attempt(setting: &Setting, chain: &mut Chain, linear: Linearisation) -> Result<Roles, Failure> {
     let (system, scales) = (setting.system, linear.scales.clone());
-    let mut survey = settle(&setting, chain, linear)?;
+    let mut survey = settle(setting, chain, linear)?;
     let linear = Linearisation::of_survey(system, &survey, chain, scales);
     let (bases, mut roles) = setting.frame(chain, &linear);
     let scales = linear.scales;
-    roles.seam =
-        roles.seam.and_then(|seam| (1..=seam).rev().find(|&k| chain.given[k] && chain.is_plain(k)));
+    let mesh = setting.request.mesh;
+    let may_join = |&k: &usize| {
+        chain.given[k] && chain.is_plain(k) && mesh.is_plain(mesh.row_until(chain.t[k]))
+    };
+    roles.seam = roles.seam.and_then(|seam| (1..=seam).rev().find(may_join));
     let (mut failure, aligned) = (None, setting.aligned(chain));
     for frames in bases.choices(&scales, &aligned, &[LEANS[0], LEANS[2], LEANS[4]]) {
         chain.frames = frames;
-        match fit(&setting, chain, &mut survey, &roles, &scales) {
+        match fit(setting, chain, &mut survey, &roles, &scales) {
             Ok(()) => return Ok(roles),
             Err(found) => failure = Some(found),
         }
@@ -208,7 +237,9 @@ fn surveyed(system: &System, chain: &mut Chain) -> Result<Survey, Failure> {
         Err(shortfall) => shortfall,
     };
     let cause = match shortfall {
-        Shortfall::Blocked => Cause::at_end(system, chain, &survey.sizes),
+        Shortfall::Blocked => {
+            Cause::at_end(system, chain, &survey.sizes).unless_rough(chain, chain.links())
+        }
         Shortfall::Astray(rest) => Cause::of_crawl(system, chain, rest.t[1]),
         Shortfall::Interrupted => Cause::Stopped,
     };

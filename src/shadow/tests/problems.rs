@@ -241,11 +241,13 @@ fn a_solution_is_followed_far_below_its_errors_and_past_underflow() {
 #[test]
 fn a_shadow_that_fails_names_its_cause() {
     let cases = [
-        ("x'=cos(t)\ny'=abs(x-1)", "the switch `abs(x - 1)`"),
-        ("a'=a*(1-1e9*b)\nb'=b*(1e9*a-1)\ninit a=3e-9,b=1e-9", "`--atol`"),
+        // A rougher run has a shadow that clears the kink.
+        ("x'=cos(t)\ny'=abs(x-1)", 1e-12, "the switch `abs(x - 1)`"),
+        ("a'=a*(1-1e9*b)\nb'=b*(1e9*a-1)\ninit a=3e-9,b=1e-9", 1e-8, "`--atol`"),
     ];
-    for (text, cause) in cases {
-        let reason = checked(&parse(text), &Run::default(), false).0.reason.unwrap_or_default();
+    for (text, tolerance, cause) in cases {
+        let run = Run::default().with_tolerance(tolerance);
+        let reason = checked(&parse(text), &run, false).0.reason.unwrap_or_default();
         assert!(reason.contains(cause), "{text}: {reason}");
     }
 }

@@ -5,7 +5,7 @@ use crate::arith::{Iv, Number, Real};
 use crate::check::step::{Leg, Motion, Stepper};
 use crate::model::{Hold, Program};
 use crate::testing::{float, seeded};
-use crate::{DecimalRange, EncloseOptions, Enclosure, Run, Status, enclose, verify};
+use crate::{DecimalRange, EncloseOptions, Enclosure, Method, Run, Status, enclose, verify};
 use proptest::prelude::*;
 use rug::Float;
 
@@ -227,5 +227,38 @@ fn shadows_pass_through_switches() {
                 result.distance
             );
         }
+    }
+}
+
+#[test]
+fn a_shadow_may_cross_rows_away_from_its_trajectory() {
+    let saturated = "x'=v\nv'=max(-1,min(1,-4*x-v/2))-v*abs(v)/10\ninit x=3,v=0.5";
+    let backward = "x'=x/2-abs(sin(3*t))+max(x-0.8,0)\n@ t0=10,total=-15";
+    // This one sinks to the solver's absolute tolerance, where its rows have all digits wrong.
+    let damped = "x'=v\nv'=-4*x-v/2-v*abs(v)/10\ninit x=1,v=0.5\n@ total=100";
+    let fixed = |method, steps| Run::default().with_method(method).with_steps(steps);
+    for (text, run, distance) in [
+        (saturated, fixed(Method::Rk4, 200), 1e-2),
+        (saturated, fixed(Method::Euler, 20_000), 1e-2),
+        (backward, fixed(Method::Euler, 2000), 1e-2),
+        (damped, Run::default(), 1e-7),
+    ] {
+        let result = checked(&parse(text), &run, false).0;
+        assert!(result.status == Status::Proved, "{text}: {:?}", result.reason);
+        assert!(result.distance.value() < distance, "{text}: {}", result.distance);
+    }
+}
+
+#[test]
+fn a_shadow_that_stops_at_a_switch_says_so() {
+    for (text, tolerance, cause) in [
+        ("x'=1-heav(x-0.3)", 1e-8, "sliding"),
+        ("x'=v\nv'=-x-sign(v)/5\ninit x=3,v=0.3\n@ total=40", 1e-8, "sliding"),
+        ("x'=v\nv'=-x-abs(x)/2", 1e-8, "grazing"),
+        // The last reset is off by more than the step after it.
+        ("v'=1.3-v+sin(t)/5\nglobal 1 v-1 {v=0}\n@ total=40", 1e-3, "too inaccurate"),
+    ] {
+        let result = checked(&parse(text), &Run::default().with_tolerance(tolerance), false).0;
+        assert!(result.reason.as_ref().unwrap().contains(cause), "{text}: {:?}", result.reason);
     }
 }

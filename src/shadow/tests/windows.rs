@@ -3,8 +3,13 @@
 use super::{checked, parse};
 use crate::Run;
 use crate::arith::{Iv, Real};
-use crate::certificate::chain::Chain;
+use crate::certificate::chain::{Chain, Side};
+use crate::model::Hold;
 use crate::shadow::boxes::Boxes;
+use crate::shadow::frames::Bases;
+use crate::shadow::linear::Linearisation;
+use crate::shadow::newton::Framing;
+use crate::shadow::remesh::remeshed;
 use crate::shadow::roles::{Cut, Roles};
 use crate::shadow::rows::{Shape, Stride};
 use crate::shadow::survey::{Mending, Survey};
@@ -51,15 +56,58 @@ fn a_window_must_fit_the_box_at_its_seam() {
     let model = parse("x(t+1)=2*x");
     let system = System::new(&model, None, None, Default::default()).unwrap();
     for (size, fits) in [(2e-9, true), (0.5e-9, false)] {
+        let mesh = chain(&[vec![1e-9], vec![0.0; 30]].concat());
         let request = Request {
+            mesh: &mesh,
             first: Some(&within(size)),
             settled: &[false],
             cut: Cut::Never,
             conceded: 0.0,
             allowed: f64::INFINITY,
         };
-        let mut chain = chain(&[vec![1e-9], vec![0.0; 30]].concat());
-        assert_eq!(prove(&system, &mut chain, &request).is_ok(), fits);
+        assert_eq!(prove(&system, &mut mesh.clone(), &request).is_ok(), fits);
+    }
+}
+
+#[test]
+fn a_seam_is_plain_in_the_mesh_too() {
+    let model = parse("x(t+1)=x/2");
+    let system = System::new(&model, None, None, Default::default()).unwrap();
+    let rows = chain(&[1.0, 0.5, 0.25, 0.125]);
+    let mut held = Chain { sides: vec![Side::default(); 4], ..rows.clone() };
+    held.hold_last(Some(Hold { switch: 0, level: 0, is_above: true }));
+    for (mesh, seam) in [(&rows, 3), (&held, 2)] {
+        let request = Request {
+            mesh,
+            first: None,
+            settled: &[true],
+            cut: Cut::Always,
+            conceded: 0.0,
+            allowed: f64::INFINITY,
+        };
+        assert_eq!(prove(&system, &mut rows.clone(), &request).ok().unwrap().seam, Some(seam));
+    }
+}
+
+#[test]
+fn a_new_mesh_gives_a_seam_no_hold() {
+    struct Pinned;
+    impl Framing for Pinned {
+        fn frame(&self, chain: &Chain, linear: &Linearisation) -> (Bases, Roles) {
+            let untimed = vec![false; chain.links()];
+            (Bases::carry(&[1.0], linear, &untimed), Roles::forward(1, chain.links()))
+        }
+
+        fn is_pinned(&self) -> bool {
+            true
+        }
+    }
+    let model = parse("x'=1+abs(x)/10");
+    let system = System::new(&model, None, None, Default::default()).unwrap();
+    for (start, is_laid) in [(0.1, true), (1e-7, false)] {
+        let mut guesses = chain(&[start, 1.1, 2.2]);
+        guesses.degrees.fill(system.top_degree());
+        assert_eq!(remeshed(&system, &guesses, &Pinned).is_some(), is_laid);
     }
 }
 
