@@ -154,7 +154,7 @@ fn residual(result: &Assessment) -> Option<String> {
             first.reason
         ),
         _ if !upper.is_finite() => "has no bound that is free of units".to_owned(),
-        (None, Some(_)) => format!("is at most {upper} {pace}, away from the model's jumps"),
+        (None, Some(_)) => format!("is at most {upper} {pace}, away from any jumps of the model"),
         (None, None) => format!("is at most {upper} {pace}"),
     };
     let useless = if found.useless && upper.is_finite() { ", which is useless" } else { "" };

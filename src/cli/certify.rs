@@ -1,6 +1,6 @@
 //! `orbitcert certify`.
 
-use super::console::{Answer, Console, certificate_line, notes, rounded, span, wrapped};
+use super::console::{Answer, Console, certificate_line, instant, notes, span, wrapped};
 use super::limit::LimitArguments;
 use super::options::{ModelArguments, OrbitArguments, one_of};
 use orbitcert::{
@@ -89,7 +89,7 @@ pub fn text(model: &str, result: &Certification, certificate: Option<&Path>) -> 
                 "  {name:<12} {:>12} {:>12}   {}\n",
                 bounds.lower,
                 bounds.upper,
-                rounded(bounds.time)
+                instant(bounds.time, [result.t0, result.t1])
             )
         };
         text += &format!("\n  {:<12} {:>12} {:>12}   worst time\n", "", "at least", "at most");
@@ -118,13 +118,19 @@ pub fn text(model: &str, result: &Certification, certificate: Option<&Path>) -> 
     text += &beside_residual(result);
     if let Some(switching) = &result.switching {
         text += &format!(
-            "  The model jumps. Outside {} windows that last at most {} in all, |r| <= {};\n  the integral of |r| over them is at most {}.\n\n",
+            "  The model may have jumps. Outside {} windows that last at most {} in all, |r| <= {};\n  the integral of |r| over them is at most {}.\n\n",
             switching.windows, switching.duration, switching.elsewhere, switching.integral
         );
     }
     text.extend(result.local_error.iter().map(|local| format!("estimate: {local}\n")));
     text += &notes(&result.notes);
-    text += &certificate_line(certificate, result.certificate_written);
+    let is_bounded = result.residual.upper.is_finite() || result.elsewhere.is_some();
+    text += &match certificate {
+        Some(_) if is_bounded && !result.certificate_written => {
+            "no certificate was written, since the proof is incomplete\n".to_owned()
+        }
+        _ => certificate_line(certificate, result.certificate_written),
+    };
     text + &format!(
         "seconds: {:.3} to solve, {:.3} to prove\n",
         result.seconds.solve, result.seconds.prove

@@ -216,6 +216,12 @@ pub fn rounded(x: f64) -> String {
     figure(format!("{x:.5e}").parse().unwrap_or(x))
 }
 
+/// A place in a span, with more digits where the span is short for its distance from 0.
+pub fn instant(t: f64, [t0, t1]: [f64; 2]) -> String {
+    let more = (t.abs() / (t1 - t0).abs()).log10().clamp(0.0, 11.0) as usize;
+    figure(format!("{t:.0$e}", 5 + more).parse().unwrap_or(t))
+}
+
 /// What follows a bound that is about as large as the orbit.
 pub fn useless(is_useless: bool) -> &'static str {
     if is_useless { ", which is useless: that is about as large as the orbit" } else { "" }

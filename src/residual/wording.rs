@@ -111,7 +111,7 @@ fn reason(status: Status, result: &Certification) -> Option<String> {
             if elsewhere.value() <= allowed =>
         {
             format!(
-                "the model jumps, first at t = {:.12}, and at such an instant only {upper} is proved. Elsewhere the residual is \
+                "the model may have jumps, first at t = {:.12}, and at such an instant only {upper} is proved. Elsewhere the residual is \
              at most {elsewhere}, and its integral over those instants is at most {integral}",
                 times[0]
             )
@@ -128,7 +128,7 @@ fn quality(result: &Certification) -> (Quality, String) {
     let (is_whole, share) = (result.unproved.is_empty(), "of a variable's own pace");
     let place = match (is_whole, &result.switching) {
         (false, _) => "on the steps that have a bound, ",
-        (true, Some(_)) => "away from the model's jumps, ",
+        (true, Some(_)) => "away from any jumps of the model, ",
         (true, None) if !result.resets.is_empty() => "between its jumps, ",
         (true, None) => "",
     };
@@ -140,8 +140,10 @@ fn quality(result: &Certification) -> (Quality, String) {
     };
     let ours = match upper.is_finite() {
         true => format!("On our curve, {within}.{useless}"),
-        false if is_whole => "On our curve it has no such bound, as when a variable is 0 in every row and should move.".to_owned(),
-        false => "Our curve has no such bound.".to_owned(),
+        false if is_whole => format!(
+            "On our curve the residual has no bound as a share {share}, as when a variable is 0 in every row and should move."
+        ),
+        false => format!("On our curve the residual has no bound as a share {share}."),
     };
     match upper.value() {
         _ if least.value() > ROUGH => (

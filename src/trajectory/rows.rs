@@ -63,7 +63,7 @@ impl<'a> Builder<'a> {
         let is_jump = row > 0 && t == *before;
         if is_jump && !self.allows_jumps {
             return refuse(format!(
-                "the time {t} is repeated with another state. That is a jump, which needs an event (`global`) in the model; if times were rounded, save more digits"
+                "the time {t} is repeated with another state. That is a jump, which needs an event (`global`) in the model; if times were rounded, save more digits, or count time from near the start"
             ));
         }
         let is_counted = |stride: f64| {

@@ -287,4 +287,13 @@ fn a_blow_up_says_how_far_it_got() {
             && (number(&json, "/t1") - 1.0).abs() < 1e-6
     );
     assert!(json["residual"]["upper"].is_null());
+    folder.says("certify m.ode -o m.npz", 1, "since the proof is incomplete");
+}
+
+#[test]
+fn a_worst_time_far_from_0_keeps_its_digits() {
+    let folder = Folder::new();
+    folder.write("m.ode", "x'=1/(1+(t-1000000031.25)^2)");
+    folder.write("m.csv", "t,x\n1000000000,0\n1000000100,0\n");
+    folder.says("certify m.ode m.csv --interpolant linear", 0, " 1.000000031");
 }
