@@ -135,6 +135,10 @@ pub(super) fn prove(
     {
         return Ok(roles);
     }
+    if failure.cause.is_obstacle() && !matches!(failure.cause, Cause::Switch(_)) {
+        return Err(failure);
+    }
+    // The shadow may cross its switches in other steps than the trajectory does.
     for setting in &settings {
         match remeshed(system, &guesses, setting).map(|start| retry(setting, start)) {
             Some(Ok(roles)) => return Ok(roles),
