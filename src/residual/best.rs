@@ -13,6 +13,11 @@ use std::ops::Range;
 /// The degrees that are tried, and the one that is used where steps need rows in between.
 const DEGREES: [usize; 7] = [8, 10, 12, 16, 20, 24, 28];
 const SPARSE_DEGREE: usize = 16;
+/// One step in so many is tried for the degree, within these numbers. A step that is shot costs as much
+/// as a hundred that are spanned, so a small sample would miss what matters in a long run.
+const SAMPLED: usize = 3;
+const LEAST_SAMPLE: usize = 8 * LANES;
+const MOST_SAMPLE: usize = 64 * LANES;
 /// A curve takes no further step once it holds so many doubles.
 const MAX_DOUBLES: usize = 1 << 22;
 
@@ -40,21 +45,21 @@ impl<'a> Best<'a> {
     /// The fewest terms that span nearly as many of a sample of `rows`' steps as any number does.
     /// There are at least as many as `rows` has.
     pub(super) fn terms_for(setting: Setting, rows: &Curve) -> usize {
-        const SAMPLE: usize = 8 * LANES;
-        let sample: Vec<usize> = (0..SAMPLE).map(|k| k * rows.steps() / SAMPLE).collect();
+        let size = (rows.steps() / SAMPLED).clamp(LEAST_SAMPLE, MOST_SAMPLE);
+        let sample: Vec<usize> = (0..size).map(|k| k * rows.steps() / size).collect();
         let mut spanned = Vec::new();
         for degree in DEGREES {
             let mut series =
                 Expander::new(setting.tape, degree - 1, setting.yardstick, Code::default());
             let verdicts = sample.chunks(LANES).flat_map(|steps| series.expand(rows, steps));
             spanned.push(verdicts.filter(|&spans| spans).count());
-            if spanned.last() == Some(&SAMPLE) {
+            if spanned.last() == Some(&size) {
                 break;
             }
         }
         let most = spanned.iter().copied().max().unwrap_or(0);
         let least =
-            spanned.iter().position(|&count| count + 1 >= most).filter(|_| 2 * most > SAMPLE);
+            spanned.iter().position(|&count| count + 1 >= most).filter(|_| 2 * most > size);
         rows.terms.max(least.map_or(SPARSE_DEGREE, |index| DEGREES[index]) - 1)
     }
 
