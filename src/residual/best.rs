@@ -46,21 +46,23 @@ impl<'a> Best<'a> {
     /// There are at least as many as `rows` has.
     pub(super) fn terms_for(setting: Setting, rows: &Curve) -> usize {
         let size = (rows.steps() / SAMPLED).clamp(LEAST_SAMPLE, MOST_SAMPLE);
-        let sample: Vec<usize> = (0..size).map(|k| k * rows.steps() / size).collect();
         let mut spanned = Vec::new();
         for degree in DEGREES {
-            let mut series =
-                Expander::new(setting.tape, degree - 1, setting.yardstick, Code::default());
-            let verdicts = sample.chunks(LANES).flat_map(|steps| series.expand(rows, steps));
-            spanned.push(verdicts.filter(|&spans| spans).count());
+            spanned.push(count_spanned(setting, rows, degree - 1, size));
             if spanned.last() == Some(&size) {
                 break;
             }
         }
         let most = spanned.iter().copied().max().unwrap_or(0);
-        let least =
-            spanned.iter().position(|&count| count + 1 >= most).filter(|_| 2 * most > size);
+        let least = spanned.iter().position(|&count| count + 1 >= most).filter(|_| 2 * most > size);
         rows.terms.max(least.map_or(SPARSE_DEGREE, |index| DEGREES[index]) - 1)
+    }
+
+    /// Whether more than these `terms` would span clearly more of `rows`' steps.
+    pub(super) fn are_too_few(terms: usize, setting: Setting, rows: &Curve) -> bool {
+        let spanned = |terms: usize| count_spanned(setting, rows, terms, LEAST_SAMPLE);
+        let nearly = spanned(terms) + 1;
+        nearly < LEAST_SAMPLE && nearly < spanned(DEGREES[DEGREES.len() - 1] - 1)
     }
 
     /// Terms that suit any steps.
@@ -114,6 +116,16 @@ impl<'a> Best<'a> {
         }
         laid
     }
+}
+
+/// How many steps of an even sample of this `size` a curve of so many `terms` spans.
+fn count_spanned(setting: Setting, rows: &Curve, terms: usize, size: usize) -> usize {
+    let sample: Vec<usize> = (0..size).map(|k| k * rows.steps() / size).collect();
+    let mut series = Expander::new(setting.tape, terms, setting.yardstick, Code::default());
+    let spanned = |steps: &[usize]| {
+        series.expand(rows, steps)[..steps.len()].iter().filter(|&&spans| spans).count()
+    };
+    sample.chunks(LANES).map(spanned).sum()
 }
 
 impl Laid {

@@ -78,7 +78,7 @@ pub(super) struct Worker<'a> {
     pub(super) levels: Vec<(&'a Prover<'a>, Height)>,
     /// Whether the curves' polynomials are needed after their proof.
     pub(super) keeps_curve: bool,
-    /// Machine code that earlier chunks have left. All chunks of a run expand to the same terms.
+    /// Machine code that earlier chunks have left. They expanded to the same terms.
     pub(super) codes: &'a Mutex<Vec<Code>>,
 }
 
@@ -93,6 +93,15 @@ impl Interpolant {
             Interpolant::Hermite => 2,
             Interpolant::Native | Interpolant::Linear => rows.terms,
         }
+    }
+
+    /// More than the `terms` so far, if later `rows` need them.
+    pub(super) fn more_terms(self, terms: usize, setting: Setting, rows: &Curve) -> Option<usize> {
+        let is_series = self == Interpolant::Best && setting.tape.moving == rows.dimension;
+        if !(is_series && Best::are_too_few(terms, setting, rows)) {
+            return None;
+        }
+        Some(Best::terms_for(setting, rows)).filter(|&more| more > terms)
     }
 }
 

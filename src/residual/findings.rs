@@ -40,11 +40,27 @@ impl Witness {
         let (n, count) = (curve.dimension, part.proof.uppers.len());
         self.t.push(count, &curve.t[first + 1..][..count])?;
         self.y.push(count, &curve.y[(first + 1) * n..][..count * n])?;
-        self.q.shape[1] = curve.terms;
+        if curve.terms != self.q.shape[1] {
+            self.q = self.padded_to(curve.terms)?;
+        }
         self.q.push(count, &curve.q[first * curve.terms * n..][..count * curve.terms * n])?;
         let mut given = vec![0.0; count];
         (1..=part.steps.len()).for_each(|k| given[part.row_of(k) - 1] = 1.0);
         self.given.push(count, &given)
+    }
+
+    /// The same polynomials with more `terms`, which are 0.
+    fn padded_to(&self, terms: usize) -> Result<Array> {
+        const BLOCK: usize = 256;
+        let (steps, n) = (self.q.shape[0], self.q.shape[2]);
+        let (mut padded, mut row) = (Array::of_rows(&[terms, n]), vec![0.0; terms * n]);
+        for first in (0..steps).step_by(BLOCK) {
+            for own in self.q.rows(first, BLOCK.min(steps - first))?.chunks(self.q.shape[1] * n) {
+                row[..own.len()].copy_from_slice(own);
+                padded.push(1, &row)?;
+            }
+        }
+        Ok(padded)
     }
 }
 

@@ -32,6 +32,13 @@ const DOUBLES_IN_BATCH: usize = 1 << 22;
 /// The proof ends once so many runs of steps have no bound.
 const MAX_GAPS: usize = 10_000;
 
+/// What bounds a curve of so many terms.
+struct Provers<'a> {
+    terms: usize,
+    residual: Prover<'a>,
+    levels: Vec<Prover<'a>>,
+}
+
 struct Pipeline<'a> {
     tape: &'a Tape,
     /// The same without its algebraic equations, which are among the `levels`.
@@ -39,8 +46,8 @@ struct Pipeline<'a> {
     levels: &'a [Level],
     options: &'a CertifyOptions,
     deadline: Deadline,
-    /// The curve's terms, and the provers of the residual and of the levels; once the first batch has been seen.
-    provers: Option<(usize, Prover<'a>, Vec<Prover<'a>>)>,
+    /// Once the first batch has been seen.
+    provers: Option<Provers<'a>>,
     codes: Mutex<Vec<Code>>,
     chunk: usize,
     found: Findings,
@@ -101,7 +108,7 @@ pub(super) fn run(
     Ok(pipeline.finish())
 }
 
-impl Pipeline<'_> {
+impl<'a> Pipeline<'a> {
     /// Proves the next `rows`, which end at this `fraction` of the trajectory; or at the deadline,
     /// the first of them.
     fn batch(&mut self, rows: &mut Curve, fraction: f64, has_more: bool) -> Result<()> {
@@ -141,25 +148,33 @@ impl Pipeline<'_> {
         Ok(())
     }
 
+    fn provers_for(&self, terms: usize) -> Result<Provers<'a>> {
+        self.tape.check_series_size(terms + EXTRA_DEGREE, false).map_err(Error::Options)?;
+        let (goal, each_step) = (self.options.max_residual, self.table.is_some());
+        let levels = self.levels.iter().map(|level| level.prover(terms)).collect::<Result<_>>()?;
+        Ok(Provers {
+            terms,
+            residual: Prover::new(self.differential, terms, goal, each_step),
+            levels,
+        })
+    }
+
     fn parts(&mut self, rows: &Curve, yardstick: Yardstick) -> Result<Vec<Part>> {
         let (tape, options, found, chunk) = (self.tape, self.options, &self.found, self.chunk);
         let setting = setting(tape, options, found, yardstick, &self.deadline);
-        let (terms, prover, levels) = match &self.provers {
-            Some(provers) => provers,
-            None => {
-                let terms = options.interpolant.terms(setting, rows);
-                tape.check_series_size(terms + EXTRA_DEGREE, false).map_err(Error::Options)?;
-                let prover = Prover::new(
-                    self.differential,
-                    terms,
-                    options.max_residual,
-                    self.table.is_some(),
-                );
-                let levels =
-                    self.levels.iter().map(|level| level.prover(terms)).collect::<Result<_>>()?;
-                &*self.provers.insert((terms, prover, levels))
+        let provers = match self.provers.take() {
+            None => self.provers_for(options.interpolant.terms(setting, rows))?,
+            Some(old) => {
+                // A model that is too large for more terms keeps the old ones.
+                let more = options.interpolant.more_terms(old.terms, setting, rows);
+                let new = more.and_then(|terms| self.provers_for(terms).ok());
+                if new.is_some() {
+                    self.codes = Mutex::default();
+                }
+                new.unwrap_or(old)
             }
         };
+        let Provers { terms, residual: prover, levels } = &*self.provers.insert(provers);
         let worker = Worker {
             setting,
             terms: *terms,

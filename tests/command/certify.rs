@@ -297,3 +297,15 @@ fn a_worst_time_far_from_0_keeps_its_digits() {
     folder.write("m.csv", "t,x\n1000000000,0\n1000000100,0\n");
     folder.says("certify m.ode m.csv --interpolant linear", 0, " 1.000000031");
 }
+
+#[test]
+fn a_curve_gains_terms_when_later_steps_need_them() {
+    let folder = Folder::new();
+    // The first thousands of steps are short, and the rest are a hundred times as long.
+    let times =
+        (0..5000).map(|k| f64::from(k) / 200.0).chain((50..3000).map(|k| f64::from(k) / 2.0));
+    let rows: String = times.map(|t| format!("{t},{},{}\n", t.cos(), -t.sin())).collect();
+    folder.write("m.ode", "x'=v\nv'=-x").write("m.csv", format!("t,x,v\n{rows}"));
+    let json = folder.proved("certify m.ode m.csv");
+    assert!(json["steps"] == json["trajectory_steps"] && bounds(&json).1 < 1e-12, "{json}");
+}
