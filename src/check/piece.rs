@@ -215,16 +215,13 @@ impl<'a, R: Real> Residual<'a, R> {
 
 /// Component `i` of the curve in s = 2θ − 1: u = (y0 + y1)/2 + s·(y1 − y0)/2 + (1 − s²)·q(s)/4.
 pub(super) fn curve_terms<R: Real>(step: Step, i: usize, like: &R) -> Vec<R> {
-    // Division by a power of 2 is exact, unless it underflows.
-    let part = |x: f64, share: f64| match x * share {
-        part if part.abs() > f64::MIN_POSITIVE || x == 0.0 => like.lift(part),
-        _ => like.lift(x).scaled(share),
-    };
-    let (start, end) = (part(step.y0[i], 0.5), part(step.y1[i], 0.5));
+    let (start, end) = (like.lift(step.y0[i]), like.lift(step.y1[i]));
     let mut u = Vec::with_capacity(step.terms() + 3);
-    u.extend([end.plus(&start), end.minus(&start)]);
+    u.extend([end.plus(&start).scaled(0.5), end.minus(&start).scaled(0.5)]);
     for (j, q) in step.q_of(i).enumerate() {
-        let quarter = part(q, 0.25);
+        // Division by 4 is exact, unless it underflows.
+        let is_exact = (q / 4.0).abs() > f64::MIN_POSITIVE || q == 0.0;
+        let quarter = if is_exact { like.lift(q / 4.0) } else { like.lift(q).scaled(0.25) };
         u[j] = u[j].plus(&quarter);
         u.push(quarter.negated());
     }

@@ -309,3 +309,11 @@ fn a_curve_gains_terms_when_later_steps_need_them() {
     let json = folder.proved("certify m.ode m.csv");
     assert!(json["steps"] == json["trajectory_steps"] && bounds(&json).1 < 1e-12, "{json}");
 }
+
+#[test]
+fn equal_subnormal_rows_have_no_slope_however_short_their_step() {
+    let folder = Folder::new();
+    folder.write("m.ode", "x'=1/4").write("m.csv", "t,x\n0,5e-324\n2e-320,5e-324\n");
+    let (lower, upper) = bounds(&folder.proved("certify m.ode m.csv --interpolant linear"));
+    assert!(lower <= 0.25 && (0.25..0.26).contains(&upper), "{lower} to {upper}");
+}

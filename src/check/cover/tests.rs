@@ -17,8 +17,10 @@ fn an_unfinished_cover_proves_nothing() {
 fn a_glance_keeps_the_least_double() {
     let tape = Model::parse("test", "x'=0").unwrap().tape();
     let glance = Glance::new(&tape).unwrap();
-    // Half of the change rounds to 0, and the slope is about 5e-24.
-    let step = Step { t0: 0.0, t1: 1e-300, y0: &[0.0], y1: &[5e-324], q: &[] };
-    assert!(!glance.confirms(step, &[1e-24, f64::INFINITY, 1e-24]));
-    assert!(glance.confirms(step, &[1e-22, f64::INFINITY, 1e-22]));
+    // Half of the change, or a quarter of q, rounds to 0. The slope reaches about 5e-24.
+    for (y1, q) in [([5e-324], [0.0]), ([0.0], [5e-324])] {
+        let step = Step { t0: 0.0, t1: 1e-300, y0: &[0.0], y1: &y1, q: &q };
+        assert!(!glance.confirms(step, &[1e-24, f64::INFINITY, 1e-24]));
+        assert!(glance.confirms(step, &[1e-22, f64::INFINITY, 1e-22]));
+    }
 }
