@@ -83,7 +83,7 @@ pub(super) struct Worker<'a> {
 }
 
 impl Interpolant {
-    /// The terms that the curve will have, judged from the first `rows`.
+    /// The terms that the curve starts with, judged from the first `rows`.
     pub(super) fn terms(self, setting: Setting, rows: &Curve) -> usize {
         match self {
             Interpolant::Best if setting.tape.moving < rows.dimension => {
